@@ -1,0 +1,1 @@
+"""Learn a sound texture from recordings and play it for ever."""

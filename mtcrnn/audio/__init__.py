@@ -1,0 +1,1 @@
+"""Reading, writing, mu-law coding and features."""

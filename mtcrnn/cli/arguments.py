@@ -1,0 +1,31 @@
+"""Argument types that several commands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+
+def path(text: str) -> Path:
+    return Path(text).expanduser() if text == "~" or text.startswith("~/") else Path(text)
+
+
+def bounded(
+    convert: Callable[[str], float], accepts: Callable[[float], bool], wanted: str
+) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            value = convert(text)
+            if math.isfinite(value) and accepts(value):
+                return value
+        except (ValueError, OverflowError):
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} will not do. Give {wanted}.")
+
+    return parse
+
+
+positive = bounded(float, lambda value: value > 0, "a finite number above 0")
+non_negative = bounded(float, lambda value: value >= 0, "a finite number, 0 or more")
+count = bounded(int, lambda value: value > 0, "a whole number, 1 or more")
+seed = bounded(int, lambda value: 0 <= value < 2**32, "a whole number from 0 to 4294967295")

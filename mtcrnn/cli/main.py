@@ -1,0 +1,74 @@
+"""The `mtcrnn` command.
+
+Each command is a module of this package with `add_arguments(parser)` and `run(args)`. Only the
+chosen one is imported, and it imports heavy libraries inside `run`, so `--help` is instant.
+"""
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from mtcrnn.errors import UserError
+
+COMMANDS = {
+    "train": "train a model on a dataset or on your recordings",
+    "generate": "write sound from a model",
+    "play": "play a model live",
+    "data": "show what training would use",
+    "info": "show a model's tiers, features and controls",
+    "synth": "write a synthetic dataset's ground truth",
+    "texture": "make more of a clip by Gram-matrix synthesis, with no training",
+    "style": "give one sound the timbre of another",
+    "classifier": "train the network that style can use in place of random weights",
+    "evaluate": "measure generated sound against real sound",
+    "export": "write a model as ONNX graphs",
+}
+
+
+def build_parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mtcrnn", description="Learn a sound texture from recordings and play it for ever."
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        if name == chosen:
+            module = import_module(f"mtcrnn.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status. Notes go to standard error."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = build_parser(words[0] if words else None)
+    args, rest = parser.parse_known_args(words)
+    if hasattr(args, "overrides") and not any(word.startswith("-") for word in rest):
+        args.overrides += rest  # argparse alone takes no more positionals once a flag has come
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    logger = logging.getLogger("mtcrnn")
+    handler = logging.StreamHandler(sys.stderr)
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        args.run(args)
+    except UserError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    finally:
+        logger.removeHandler(handler)
+        logger.propagate = True
+    return 0

@@ -1,0 +1,1 @@
+"""Controls and the curves that move them."""

@@ -1,0 +1,1 @@
+"""From recordings and labels to cached training data."""

@@ -1,0 +1,1 @@
+"""Gram-matrix texture synthesis and style transfer."""

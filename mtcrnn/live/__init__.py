@@ -1,0 +1,1 @@
+"""The browser player, OSC and the speaker."""

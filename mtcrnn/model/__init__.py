@@ -1,0 +1,1 @@
+"""Tier specs and the model folder's format."""

@@ -1,0 +1,1 @@
+"""The tiers as torch modules."""

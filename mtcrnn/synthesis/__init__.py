@@ -1,0 +1,1 @@
+"""The chain of tiers, streaming and compiled kernels."""

@@ -1,0 +1,1 @@
+"""Training tiers with PyTorch Lightning."""

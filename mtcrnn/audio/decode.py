@@ -1,0 +1,142 @@
+"""A sound file's samples as they are stored: by libsndfile, or else by FFmpeg."""
+
+import os
+import re
+import shutil
+import struct
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from mtcrnn.errors import UserError
+
+BLOCK_VALUES = 2**18
+UNKNOWN_LENGTH = 2**62  # libsndfile reports the largest int64 for a stream with no stated length
+STREAMED_SIZES = range(0x7FFF_0000, 0x8000_0100), range(0xFFFF_0000, 0x1_0000_0100)
+
+
+class AudioError(UserError):
+    """A file that cannot be used. `reason` omits its name, for lists of files left out."""
+
+    def __init__(self, path: Path, reason: str) -> None:
+        super().__init__(path, reason)
+        self.path, self.reason = path, reason
+
+    def __str__(self) -> str:
+        return f"cannot use {self.path}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Decoded:
+    sample_rate: int
+    channels: int
+    blocks: Iterator[np.ndarray]  # float32 [frames, channels]
+
+
+@contextmanager
+def decode(path: Path) -> Iterator[Decoded]:
+    """Open `path` for one pass over its samples."""
+    check_readable(path)
+    try:
+        # Bytes, because soundfile cannot encode a POSIX name that is not valid UTF-8.
+        file = soundfile.SoundFile(str(path) if os.name == "nt" else os.fsencode(path))
+    except (soundfile.SoundFileError, TypeError):  # TypeError: a headerless .raw file
+        file = None
+    if file is None:
+        with decode_by_ffmpeg(path) as decoded:
+            yield decoded
+        return
+    with file:
+        if ends_early(file.extra_info):
+            raise truncated(path)
+        yield Decoded(file.samplerate, file.channels, libsndfile_blocks(file, path))
+
+
+def check_readable(path: Path) -> None:
+    try:
+        if path.is_dir():
+            raise AudioError(path, "it is a folder. Name one sound file.")
+        if path.exists() and not path.is_file():
+            raise AudioError(path, "it is not an ordinary file. Save the sound to a file first.")
+        with path.open("rb") as file:
+            if not file.read(1):
+                raise AudioError(path, "the file is empty. Copy or export it again.")
+    except OSError as error:
+        raise AudioError(path, f"{error.strerror}. Check the path and permissions.") from error
+
+
+def truncated(path: Path) -> AudioError:
+    return AudioError(path, "it is truncated or damaged. Copy or export it again.")
+
+
+def ends_early(log: str) -> bool:
+    """Whether libsndfile's log tells of missing audio, which it would otherwise pass over."""
+    if re.search(r"lacks an end-of-stream|Junk after the last page.*ended unexpectedly", log, re.S):
+        return True
+    sizes = re.findall(r"(?:data|SSND|Data Size|Riff size|riff) *: (\d+) \(should be (\d+)\)", log)
+    # A writer to a pipe cannot go back to its header, so it claims the largest size there is.
+    return any(
+        int(claimed) > int(found) + 16 and not any(int(claimed) in r for r in STREAMED_SIZES)
+        for claimed, found in sizes
+    )
+
+
+def libsndfile_blocks(file: soundfile.SoundFile, path: Path) -> Iterator[np.ndarray]:
+    frames = 0
+    try:
+        while len(block := file.read(BLOCK_VALUES // file.channels, "float32", always_2d=True)):
+            frames += len(block)
+            yield block
+    except soundfile.SoundFileError as error:
+        raise truncated(path) from error
+    if file.format != "MP3" and frames < file.frames < UNKNOWN_LENGTH:
+        raise truncated(path)
+
+
+@contextmanager
+def decode_by_ffmpeg(path: Path) -> Iterator[Decoded]:
+    """Pipe the first audio stream as Sun AU, whose header is six integers."""
+    ffmpeg = shutil.which("ffmpeg")
+    if ffmpeg is None:
+        raise AudioError(
+            path,
+            "it is damaged, or in a format that needs FFmpeg, which is not installed. "
+            "Install FFmpeg, or convert the file to WAV or FLAC.",
+        )
+    # Only local files: a playlist named like a sound file must not reach the network.
+    command = [ffmpeg, "-nostdin", "-v", "error", "-xerror", "-protocol_whitelist", "file"]
+    command += ["-i", f"file:{path}", "-map", "0:a:0", "-c:a", "pcm_f32be", "-f", "au", "-"]
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log) as process,
+    ):
+        pipe = process.stdout
+        assert pipe is not None
+
+        def blocks() -> Iterator[np.ndarray]:
+            while data := pipe.read(BLOCK_VALUES // channels * channels * 4):
+                values = np.frombuffer(data, ">f4", len(data) // (4 * channels) * channels)
+                yield values.astype(np.float32).reshape(-1, channels)
+            status = process.wait()
+            log.seek(0)
+            if status or b"partial file" in log.read(2**16):
+                raise truncated(path)
+
+        try:
+            if len(header := pipe.read(24)) < 24:
+                raise AudioError(
+                    path,
+                    "it is damaged or is not sound: neither libsndfile nor FFmpeg reads it. "
+                    "Export it again as WAV or FLAC.",
+                )
+            _, offset, _, _, sample_rate, channels = struct.unpack(">6I", header)
+            pipe.read(offset - 24)
+            yield Decoded(sample_rate, channels, blocks())
+        finally:
+            process.kill()

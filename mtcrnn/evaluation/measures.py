@@ -18,6 +18,8 @@ SPECTRUM_DEPTH_DB = 50.0
 ENVELOPE_BANDS = 24
 ENVELOPE_RATE_HZ = 200
 MODULATION_EDGES_HZ = (0.5, 1, 2, 4, 8, 16, 32, 64)
+# About how far recorded textures lie from noise in each statistic, so that the four weigh alike.
+UNITS = {"variation": 0.1, "skew": 0.5, "correlation": 0.4, "modulation": 0.02}
 PATCH_SECONDS = 0.5
 
 
@@ -76,20 +78,17 @@ def texture_statistics(audio: np.ndarray, sample_rate: int) -> dict[str, np.ndar
     }
 
 
-def texture_ratios(real: np.ndarray, generated: np.ndarray, sample_rate: int) -> dict[str, float]:
-    """For each statistic, its distance from the real one over that of phase-scrambled sound."""
-    target, result, noise = (
-        texture_statistics(audio, sample_rate) for audio in (real, generated, phase_scrambled(real))
-    )
-    return {
-        name: float(np.abs(result[name] - value).sum() / (np.abs(noise[name] - value).sum() + TINY))
-        for name, value in target.items()
-    }
+def texture_distance(first: dict[str, np.ndarray], second: dict[str, np.ndarray]) -> float:
+    gaps = (np.abs(first[name] - second[name]).mean() / unit for name, unit in UNITS.items())
+    return float(sum(gaps))
 
 
 def texture_ratio(real: np.ndarray, generated: np.ndarray, sample_rate: int) -> float:
-    """The mean of `texture_ratios`: 0 for the same statistics, 1 for noise."""
-    return float(np.mean(list(texture_ratios(real, generated, sample_rate).values())))
+    """Distance in envelope statistics over that of phase-scrambled sound: noise scores 1."""
+    target, result, noise = (
+        texture_statistics(audio, sample_rate) for audio in (real, generated, phase_scrambled(real))
+    )
+    return texture_distance(target, result) / (texture_distance(target, noise) + 1e-6)
 
 
 def centred_log_spectrogram(audio: np.ndarray, window: int, hop: int) -> np.ndarray:
@@ -99,12 +98,8 @@ def centred_log_spectrogram(audio: np.ndarray, window: int, hop: int) -> np.ndar
     return level - level.mean(axis=0)
 
 
-def copying(real: np.ndarray, generated: np.ndarray, sample_rate: int) -> float:
-    """Mean over half seconds of output of the best correlation with any half second of `real`."""
-    window = window_samples(0.032, sample_rate)
-    hop = window // 4
-    original, output = (centred_log_spectrogram(x, window, hop) for x in (real, generated))
-    frames = min(round(PATCH_SECONDS * sample_rate / hop), len(original), len(output))
+def best_correlations(original: np.ndarray, output: np.ndarray, frames: int) -> np.ndarray:
+    """For each patch of `frames` in `output`, its best Pearson correlation within `original`."""
     places, box = len(original) - frames + 1, np.ones(frames)
     total = np.convolve(original.sum(axis=1), box, "valid")
     squares = np.convolve(np.square(original).sum(axis=1), box, "valid")
@@ -116,4 +111,15 @@ def copying(real: np.ndarray, generated: np.ndarray, sample_rate: int) -> float:
         products = (patch / max(np.linalg.norm(patch), 1e-3)) @ original.T
         aligned = sum(products[frame, frame : frame + places] for frame in range(frames))
         best.append(np.max(aligned / norms))
-    return float(np.mean(best))
+    return np.array(best)
+
+
+def copying(real: np.ndarray, generated: np.ndarray, sample_rate: int) -> float:
+    """Mean over half seconds of output of the best correlation with any half second of `real`."""
+    window = window_samples(0.032, sample_rate)
+    hop = window // 4
+    output = centred_log_spectrogram(generated, window, hop)
+    # On one grid of frames, a copy that falls between them would score only 0.64.
+    grids = [centred_log_spectrogram(real[offset:], window, hop) for offset in (0, hop // 2)]
+    frames = min(round(PATCH_SECONDS * sample_rate / hop), len(grids[1]), len(output))
+    return float(np.max([best_correlations(grid, output, frames) for grid in grids], 0).mean())

@@ -1,0 +1,162 @@
+"""The one CSV reader, for curves and for labels."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from mtcrnn.controls.numbers import decimal_mark, is_number, read_number
+from mtcrnn.controls.text import fold, read_text
+from mtcrnn.errors import UserError
+
+SUFFIXES = (".csv", ".tsv", ".txt")
+DELIMITERS = "\t;,| "  # a tie goes to the earlier: commas and spaces also occur within cells
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 256
+MISSING = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "null"})
+
+Row = tuple[int, list[str]]  # line number, cells
+
+
+@dataclass(frozen=True)
+class Column:
+    """A heading such as `Rate (Hz)` as name and units, and the cells under it."""
+
+    path: Path
+    heading: str
+    cells: list[str]
+    lines: list[int]
+    decimal_mark: str | None
+
+    @property
+    def name(self) -> str:
+        return split_heading(self.heading)[0]
+
+    @property
+    def units(self) -> str:
+        return split_heading(self.heading)[1]
+
+    def filled(self) -> list[int]:
+        """The rows that have a value."""
+        return [row for row, cell in enumerate(self.cells) if cell.lower() not in MISSING]
+
+    def is_numeric(self) -> bool:
+        """Whether it is meant as numbers, so that a typing slip is an error and not a class."""
+        cells = [self.cells[row] for row in self.filled()[:1000]]
+        return 2 * sum(is_number(cell.strip("% ")) for cell in cells) >= len(cells)
+
+    def number(self, row: int) -> float:
+        try:
+            return read_number(self.cells[row], self.decimal_mark)
+        except ValueError as error:
+            raise self.error(row, str(error)) from None
+
+    def error(self, row: int, problem: str) -> UserError:
+        return UserError(f"{self.path}, line {self.lines[row]}, column {self.heading!r}: {problem}")
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    heading = heading.lstrip("# ")
+    match = re.fullmatch(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]", heading)
+    return (match[1].strip(), match[2].strip()) if match else (heading, "")
+
+
+def read_table(
+    path: Path, is_key: Callable[[str], bool], expected: Collection[str] = ()
+) -> list[Column]:
+    """The named columns. `is_key` knows a name in the header, which tells it from a title."""
+    text = read_text(path, expected)
+    if stated := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # Excel's own hint
+        text = text[stated.end() - 1 :]
+    delimiter = stated[1] if stated and stated[1] in DELIMITERS else find_delimiter(text)
+    rows = list(split_rows(text, delimiter, path))
+    start = find_header(rows, is_key)
+    body = [row for row in rows[start + 1 :] if row[1] != rows[start][1] and not is_comment(row)]
+    if not body:
+        raise UserError(f"{path} has no data. It needs a row of names, then rows of values.")
+    header = rows[start][1]
+    check_shape(path, rows[start], body)
+    mark = decimal_mark((cell for _, cells in body for cell in cells), delimiter)
+    lines = [line for line, _ in body]
+    return [
+        Column(path, heading, [row[i] if i < len(row) else "" for _, row in body], lines, mark)
+        for i, heading in enumerate(header)
+        if heading  # pandas and R write their row numbers under no heading
+    ]
+
+
+def find_delimiter(text: str) -> str:
+    """The delimiter that splits the most rows into the same number of cells."""
+    lines = list(islice((line for line in io.StringIO(text) if line.strip(",;| \t\n")), 200))
+
+    def agreement(delimiter: str) -> int:
+        rows = csv.reader((line[:10_000] for line in lines), delimiter=delimiter)
+        try:
+            return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+        except csv.Error:
+            return 0
+
+    best = max(DELIMITERS[:-1], key=agreement)
+    return best if 2 * agreement(best) >= agreement(" ") or agreement(best) > 1 else " "
+
+
+def split_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+    """The rows that hold anything, with cells trimmed and empty ones dropped from the end."""
+    if text.count("\n") > 2 * MAX_ROWS:  # twice, as some exports leave every other line empty
+        raise UserError(f"{path} is over the limit of {MAX_ROWS:,} rows. Use fewer.")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for raw in reader:
+            cells = [cell.strip().strip("\u200b") for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if len(cells) > MAX_COLUMNS:
+                raise UserError(f"{path}, line {line}: over {MAX_COLUMNS} columns. Use fewer.")
+            if raw and reader.line_num > line and raw[-1].endswith("\n") and text.count('"') % 2:
+                raise csv.Error("a quote is never closed")
+            if cells:
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise UserError(f"{path}, line {line}: {error}. Check the quotes there.") from error
+
+
+def is_comment(row: Row) -> bool:
+    return len(row[1]) == 1 and row[1][0].startswith("#")
+
+
+def find_header(rows: list[Row], is_key: Callable[[str], bool]) -> int:
+    """The index of the row of names, below any title."""
+    top = [cells for _, cells in rows[:50]]
+    keys = [{i for i, cell in enumerate(row) if is_key(split_heading(cell)[0])} for row in top]
+    for index, cells in enumerate(top):
+        is_title = index + 1 < len(top) and keys[index] & keys[index + 1]
+        if keys[index] and len(cells) > 1 and not is_title:
+            return index
+    widths = [sum(map(bool, cells)) for cells in top]
+    usual = max(widths, key=widths.count, default=0)
+    return next((index for index, width in enumerate(widths) if width >= usual), 0)
+
+
+def check_shape(path: Path, header: Row, body: list[Row]) -> None:
+    header_line, headings = header
+    names = Counter(fold(split_heading(heading)[0]) for heading in headings if heading)
+    for name, count in names.items():
+        if count > 1 or not name:
+            raise UserError(
+                f"{path}, line {header_line}: the first row must give each column its own name, "
+                f"but has {name[:40]!r} {count} time(s). Rename the columns."
+            )
+    if len(body) > MAX_ROWS:
+        raise UserError(f"{path} is over the limit of {MAX_ROWS:,} rows. Use fewer.")
+    for line, cells in body:
+        if len(cells) > len(headings):
+            raise UserError(
+                f"{path}, line {line}: {len(cells)} cells under {len(headings)} column name(s). "
+                "Name every column, and put quotes round a cell that holds a comma."
+            )

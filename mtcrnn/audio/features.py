@@ -1,0 +1,178 @@
+"""Named audio features in physical units. Frame k is centred on sample k * hop.
+
+To add a feature, write a function like `rmse` and list it in `KINDS`.
+"""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mtcrnn.errors import UserError, unknown
+
+MEL_BANDS = 40
+ONSET_LAG_SECONDS = 0.008  # fixed, so that onset strength means the same at every frame rate
+BLOCK_FRAMES = 2048
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    size: int = 1  # more than 1 for MFCCs only
+    window_seconds: float = 0.016
+    low_hz: float = 40.0  # the range that pitch is looked for in
+    high_hz: float = 1000.0
+
+    def __post_init__(self) -> None:
+        if self.name not in KINDS:
+            raise unknown("feature", self.name, KINDS)
+        most = KINDS[self.name].most_columns
+        if not 1 <= self.size <= most:
+            raise UserError(f"{self.name} has size {self.size}. Give 1 to {most}.")
+        if not 0.001 <= self.window_seconds <= 1:
+            raise UserError(f"{self.name} needs window_seconds from 0.001 to 1.")
+        if not 20 <= self.low_hz < self.high_hz <= 24000:
+            raise UserError(f"{self.name} needs 20 <= low_hz < high_hz <= 24000.")
+
+    def __str__(self) -> str:
+        return self.name if self.size == 1 else f"{self.name}[{self.size}]"
+
+
+@dataclass(frozen=True)
+class Frames:
+    """`count` frames of a recording, centred on samples `first`, `first + hop` and so on."""
+
+    audio: np.ndarray
+    sample_rate: int
+    first: int
+    hop: int
+    count: int
+
+    def cut(self, feature: Feature, earlier: int = 0) -> tuple[np.ndarray, int]:
+        """The audio under these frames, mirrored past its ends, and the window in samples."""
+        window = max(8, 2 * round(feature.window_seconds * self.sample_rate / 2))
+        start = self.first - earlier - window // 2
+        last = max(len(self.audio) - 1, 1)
+        places = np.arange(start, start + (self.count - 1) * self.hop + window)
+        mirrored = last - np.abs(places % (2 * last) - last)
+        return np.asarray(self.audio[np.minimum(mirrored, len(self.audio) - 1)]), window
+
+    def magnitudes(self, feature: Feature, earlier: int = 0) -> tuple[np.ndarray, int]:
+        """[bins, frames], scaled so that noise of a given level reads the same in any window."""
+        import librosa
+
+        audio, window = self.cut(feature, earlier)
+        size = max(256, 1 << (window - 1).bit_length())
+        audio = np.pad(audio, (size - window) // 2)
+        stft = librosa.stft(audio, n_fft=size, win_length=window, hop_length=self.hop, center=False)
+        return np.abs(stft) / np.float32(np.sqrt(0.375 * window)), size
+
+    def mel_db(self, feature: Feature, earlier: int = 0) -> np.ndarray:
+        import librosa
+
+        magnitudes, size = self.magnitudes(feature, earlier)
+        bank = librosa.filters.mel(sr=self.sample_rate, n_fft=size, n_mels=MEL_BANDS, norm=1)
+        return librosa.power_to_db(bank @ magnitudes**2 + 1e-9, top_db=None)
+
+
+def rmse(frames: Frames, feature: Feature) -> np.ndarray:
+    """Under a Hann window, so that the level of a click also tells where in the frame it is."""
+    import librosa
+
+    audio, window = frames.cut(feature)
+    taper = np.hanning(window + 1)[:-1].astype(np.float32)
+    power = librosa.util.frame(audio**2, frame_length=window, hop_length=frames.hop)
+    return np.sqrt(np.einsum("w,wf->f", taper / taper.sum(), power))[None]
+
+
+def onset_strength(frames: Frames, feature: Feature) -> np.ndarray:
+    import librosa
+
+    lag = round(ONSET_LAG_SECONDS * frames.sample_rate)
+    pairs = np.stack([frames.mel_db(feature, lag).T, frames.mel_db(feature).T], axis=-1)
+    return librosa.onset.onset_strength(S=pairs, center=False)[None, :, 1]
+
+
+def spectral_centroid(frames: Frames, feature: Feature) -> np.ndarray:
+    import librosa
+
+    magnitudes, size = frames.magnitudes(feature)
+    return librosa.feature.spectral_centroid(S=magnitudes + 1e-6, sr=frames.sample_rate, n_fft=size)
+
+
+def pitch(frames: Frames, feature: Feature) -> np.ndarray:
+    import librosa
+
+    audio, window = frames.cut(feature)
+    return librosa.yin(
+        audio,
+        fmin=max(feature.low_hz, 2.1 * frames.sample_rate / window),
+        fmax=min(feature.high_hz, frames.sample_rate / 2),
+        sr=frames.sample_rate,
+        frame_length=window,
+        hop_length=frames.hop,
+        trough_threshold=0.25,
+        center=False,
+    )[None]
+
+
+def mfcc(frames: Frames, feature: Feature) -> np.ndarray:
+    import librosa
+
+    return librosa.feature.mfcc(S=frames.mel_db(feature), n_mfcc=feature.size)
+
+
+@dataclass(frozen=True)
+class Kind:
+    measure: Callable[[Frames, Feature], np.ndarray]  # -> [size, frames]
+    units: str
+    floor: float | None = None  # tiers see log(value + floor); None leaves the value as it is
+    most_columns: int = 1
+
+
+KINDS = {
+    "rmse": Kind(rmse, "full scale", floor=3e-5),
+    "onset": Kind(onset_strength, "dB", floor=2.0),
+    "centroid": Kind(spectral_centroid, "Hz", floor=1.0),
+    "pitch": Kind(pitch, "Hz", floor=1.0),
+    "mfcc": Kind(mfcc, "dB", most_columns=MEL_BANDS),
+}
+
+
+def extract(
+    audio: np.ndarray, sample_rate: int, features: Sequence[Feature], hop: int, offset: int = 0
+) -> np.ndarray:
+    """[samples] -> [samples // hop + 2, columns], with frame k centred on offset + k * hop."""
+    total = len(audio) // hop + 2
+    blocks = []
+    for first in range(0, total, BLOCK_FRAMES):
+        count = min(BLOCK_FRAMES, total - first)
+        frames = Frames(audio, sample_rate, offset + first * hop, hop, count)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            blocks.append(np.concatenate([KINDS[f.name].measure(frames, f) for f in features]).T)
+    return np.concatenate(blocks, dtype=np.float32)
+
+
+def columns(features: Sequence[Feature]) -> dict[str, slice]:
+    """Where each feature lies among the columns of `extract`."""
+    ends = np.cumsum([feature.size for feature in features]).tolist()
+    return {f.name: slice(end - f.size, end) for f, end in zip(features, ends, strict=True)}
+
+
+def compress(values: np.ndarray, features: Sequence[Feature]) -> np.ndarray:
+    """Physical units -> the scale on which features are interpolated and normalised."""
+    result = np.array(values)
+    for name, where in columns(features).items():
+        if (floor := KINDS[name].floor) is not None:
+            result[..., where] = np.log(np.maximum(values[..., where] + floor, floor / 10))
+    return result
+
+
+def expand(values: np.ndarray, features: Sequence[Feature]) -> np.ndarray:
+    """The inverse of `compress`."""
+    result = np.array(values)
+    for name, where in columns(features).items():
+        if (floor := KINDS[name].floor) is not None:
+            result[..., where] = np.exp(np.minimum(values[..., where], 20)) - floor
+    return result

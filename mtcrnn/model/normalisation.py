@@ -1,0 +1,73 @@
+"""A tier's own map between physical units and the numbers that its network sees."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mtcrnn.audio.features import columns, expand
+from mtcrnn.model.spec import PERIOD_TAPS, TierSpec
+
+Shapes = dict[str, tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Normalisation:
+    """Features are on the scale of `audio.features.compress`; conditioning ends in the controls."""
+
+    conditioning_mean: np.ndarray
+    conditioning_scale: np.ndarray
+    input_range: np.ndarray  # usual lowest and highest, for matching ranges between models
+    output_mean: np.ndarray
+    output_trend: np.ndarray  # how the mean moves with each normalised control column
+    output_scale: np.ndarray
+    output_range: np.ndarray
+    output_bounds: np.ndarray  # normalised; generated frames are kept within them
+    emphasis: np.ndarray  # audio is filtered by this, which also brings it within -1..1
+
+    @staticmethod
+    def shapes(spec: TierSpec) -> Shapes:
+        outputs = spec.output_width
+        return {
+            "conditioning_mean": (spec.conditioning_width,),
+            "conditioning_scale": (spec.conditioning_width,),
+            "input_range": (2, spec.input_width),
+            "output_mean": (outputs,),
+            "output_trend": (spec.control_width, outputs),
+            "output_scale": (outputs,),
+            "output_range": (2, outputs),
+            "output_bounds": (2, outputs),
+            "emphasis": (spec.network.emphasis_order + 1,),
+        }
+
+    def conditioning(self, values: np.ndarray) -> np.ndarray:
+        """[..., conditioning] -> normalised. Absurd control values stop short of overflow."""
+        normalised = (values - self.conditioning_mean) / self.conditioning_scale
+        return np.clip(normalised, -100, 100).astype(np.float32)
+
+    def baseline(self, conditioning: np.ndarray) -> np.ndarray:
+        """The mean output under normalised conditioning: [..., conditioning] -> [..., outputs]."""
+        result = self.output_mean
+        first = conditioning.shape[-1] - len(self.output_trend)
+        # Not a matrix product, whose rounding would depend on the number of frames.
+        for column, trend in enumerate(self.output_trend, first):
+            result = result + conditioning[..., column, None] * trend
+        return result
+
+    def normalise(self, outputs: np.ndarray, conditioning: np.ndarray) -> np.ndarray:
+        return ((outputs - self.baseline(conditioning)) / self.output_scale).astype(np.float32)
+
+    def restore(self, outputs: np.ndarray, conditioning: np.ndarray) -> np.ndarray:
+        return outputs * self.output_scale + self.baseline(conditioning)
+
+
+def pitch_lags(spec: TierSpec, conditioning: np.ndarray) -> np.ndarray:
+    """The period in samples between each pair of frames, from conditioning not yet normalised.
+
+    [frames + 1, voices, conditioning] -> [frames, voices]; zeros unless the tier is periodic.
+    """
+    if not (spec.network.periodic and spec.pitch):
+        return np.zeros(conditioning[1:].shape[:-1], np.float32)
+    pitch = conditioning[..., columns(spec.inputs)["pitch"]]
+    hertz = np.maximum(expand((pitch[:-1] + pitch[1:]) / 2, [spec.pitch])[..., 0], 1)
+    lags = np.clip(spec.sample_rate / hertz, PERIOD_TAPS // 2 + 1, spec.memory - PERIOD_TAPS)
+    return lags.astype(np.float32)

@@ -1,0 +1,171 @@
+"""What a tier is: its network's sizes, what it reads and what it makes."""
+
+import math
+from dataclasses import dataclass
+
+from mtcrnn.audio.features import Feature
+from mtcrnn.controls.spec import Control
+from mtcrnn.errors import UserError, unknown
+
+CORES = ("gru", "wavenet")
+AUDIO_HEADS = ("predictive", "categorical")
+PERIOD_TAPS = 16
+DILATION_CYCLE = 10
+LOG_SCALE_LIMIT = 7.0
+LOG_LEVEL_RANGE = (-16.0, 2.0)
+REGRESSOR_LIMIT = 24.0  # in mean levels; an unstable prediction cannot grow past it
+TAP_SCALE = 0.25  # keeps one optimiser step from moving the prediction far
+MOST_TIERS = 16
+NETWORK_LIMITS = {
+    "layers": (1, 64),
+    "units": (1, 4096),
+    "width": (1, 4096),
+    "components": (1, 64),
+    "history": (1, 4096),
+    "levels": (4, 65536),
+    "taps": (1, 512),
+    "warp": (0, 0.95),
+    "frame_units": (0, 4096),
+    "emphasis_order": (0, 512),
+}
+
+
+def check_range(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise UserError(f"{name} is {value}. Give a value from {low} to {high}.")
+
+
+@dataclass(frozen=True)
+class Network:
+    """Dense -> core -> dense -> head. configs/model/default.yaml explains each field."""
+
+    head: str
+    core: str = "gru"
+    layers: int = 1
+    units: int = 64
+    width: int = 32
+    components: int = 1
+    history: int = 1
+    # Feature tiers
+    carry: bool = False
+    coupled: bool = False
+    # The audio tier
+    levels: int = 256
+    taps: int = 1
+    warp: float = 0.0
+    periodic: bool = False
+    frame_units: int = 0
+    emphasis_order: int = 0
+
+    def __post_init__(self) -> None:
+        if self.core not in CORES:
+            raise unknown("core", self.core, CORES)
+        for name, (low, high) in NETWORK_LIMITS.items():
+            check_range(name, getattr(self, name), low, high)
+
+    @property
+    def dilations(self) -> list[int]:
+        """Of the WaveNet core's layers."""
+        return [2 ** (layer % DILATION_CYCLE) for layer in range(self.layers)]
+
+
+@dataclass(frozen=True)
+class TierSpec:
+    """Tier 1 makes audio and reads a frame every `hop_samples`. Others make a frame that often."""
+
+    level: int
+    dataset: str
+    sample_rate: int
+    hop_samples: int
+    network: Network
+    outputs: tuple[Feature, ...] = ()
+    inputs: tuple[Feature, ...] = ()
+    controls: tuple[Control, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_range("the tier's number", self.level, 1, MOST_TIERS)
+        check_range("sample_rate", self.sample_rate, 4000, 48000)
+        check_range("the hop in samples", self.hop_samples, 1, self.sample_rate)
+        heads = AUDIO_HEADS if self.is_audio else ("mixture",)
+        if self.network.head not in heads:
+            raise unknown(f"head for tier {self.level}:", self.network.head, heads)
+        if self.is_audio == bool(self.outputs):
+            raise UserError(
+                f"tier {self.level} has {len(self.outputs)} features to make. "
+                "Tier 1 makes none, and every other tier at least one."
+            )
+        names = [item.name for item in (*self.outputs, *self.inputs)]
+        if len(set(names)) < len(names):
+            raise UserError(f"a feature comes twice in {', '.join(names)}. Give each to one tier.")
+        if self.network.periodic and (self.pitch is None or self.network.head != "predictive"):
+            raise UserError("periodic needs the predictive head, and pitch from a tier above.")
+        for control in self.controls:
+            if not math.isfinite(control.high - control.low) or control.low > control.high:
+                raise UserError(f"control {control.name!r} has no usable range. Check its labels.")
+
+    @property
+    def is_audio(self) -> bool:
+        return self.level == 1
+
+    @property
+    def frame_rate_hz(self) -> float:
+        return self.sample_rate / self.hop_samples
+
+    @property
+    def rate_hz(self) -> float:
+        """Steps of the network in a second."""
+        return self.sample_rate if self.is_audio else self.frame_rate_hz
+
+    @property
+    def input_width(self) -> int:
+        return sum(feature.size for feature in self.inputs)
+
+    @property
+    def output_width(self) -> int:
+        return sum(feature.size for feature in self.outputs)
+
+    @property
+    def control_width(self) -> int:
+        return sum(control.width for control in self.controls)
+
+    @property
+    def conditioning_width(self) -> int:
+        """Features, then controls. A tier with neither reads one column of zeros."""
+        return max(1, self.input_width + self.control_width)
+
+    @property
+    def pitch(self) -> Feature | None:
+        return next((feature for feature in self.inputs if feature.name == "pitch"), None)
+
+    @property
+    def memory(self) -> int:
+        """How many of its own last outputs the tier keeps."""
+        if self.network.periodic and self.pitch:
+            longest = math.ceil(self.sample_rate / self.pitch.low_hz)
+            return max(self.network.history, longest + PERIOD_TAPS)
+        return self.network.history
+
+    @property
+    def regressors(self) -> int:
+        """How many values the predictive head's linear prediction is made from."""
+        return self.network.taps + PERIOD_TAPS * self.network.periodic
+
+    @property
+    def entry_width(self) -> int:
+        if self.network.head == "mixture":
+            return self.network.history * self.output_width + self.conditioning_width
+        return self.regressors + 2 if self.network.head == "predictive" else self.network.history
+
+    @property
+    def head_width(self) -> int:
+        if self.network.head == "mixture":
+            return self.network.components * (1 + 2 * self.output_width)
+        if self.network.head == "predictive":
+            return 3 * self.network.components + self.regressors
+        return self.network.levels
+
+    @property
+    def steering_width(self) -> int:
+        """The audio tier's conditioning, projected: entry offsets, head offsets, log level."""
+        predictive = self.network.head == "predictive"
+        return self.network.width + (self.head_width + 1) * predictive

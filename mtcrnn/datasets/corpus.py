@@ -29,6 +29,7 @@ class Clip:
     path: Path
     samples: int
     curves: dict[str, Curve]  # one for each control of the corpus; picklable
+    source: str = ""  # the file that it was cut from, if any
 
     def audio(self) -> np.ndarray:
         return np.load(self.path, mmap_mode="r")

@@ -1,0 +1,34 @@
+"""From labelled recordings to clips with a curve for each control."""
+
+import numpy as np
+
+from mtcrnn.controls.shapes import Breakpoints
+from mtcrnn.controls.spec import Control, Curve
+from mtcrnn.controls.text import fold
+from mtcrnn.datasets.corpus import Clip, Corpus
+from mtcrnn.datasets.labels.choose import class_name, piece_track
+from mtcrnn.datasets.labels.track import Track
+from mtcrnn.datasets.recordings import Recordings
+from mtcrnn.datasets.store import Piece
+
+
+def assemble(name: str, recordings: Recordings, controls: tuple[Control, ...]) -> Corpus:
+    rate = recordings.sample_rate
+    clips = []
+    for file, recording in recordings.usable.items():
+        for piece in recording.pieces:
+            curves = {
+                c.name: clip_curve(recording.labels[c.name], piece, rate, c) for c in controls
+            }
+            place = f" from {piece.start / rate:.1f} s" if len(recording.pieces) > 1 else ""
+            clips.append(Clip(file + place, piece.path, piece.samples, curves, source=file))
+    return Corpus(name, rate, clips, controls, dict(sorted(recordings.left_out.items())))
+
+
+def clip_curve(track: Track, piece: Piece, sample_rate: int, control: Control) -> Curve:
+    track = piece_track(track, piece, sample_rate, is_class=bool(control.classes))
+    if not control.classes:
+        return Breakpoints(track.times, track.values)
+    indices = {fold(name): index for index, name in enumerate(control.classes)}
+    values = np.array([indices[fold(class_name(value))] for value in track.values], np.float64)
+    return Breakpoints(track.times, values, steps=True)

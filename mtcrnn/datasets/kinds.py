@@ -1,0 +1,131 @@
+"""The datasets. To add one, write a function here and list it in `RECORDED`."""
+
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from mtcrnn.audio.tempo import beats_per_minute
+from mtcrnn.controls.shapes import Constant
+from mtcrnn.controls.spec import Curve
+from mtcrnn.datasets.assemble import assemble
+from mtcrnn.datasets.corpus import Clip, Corpus, DatasetConfig
+from mtcrnn.datasets.labels.choose import choose_controls, pick
+from mtcrnn.datasets.labels.sources import attach_folder_classes, attach_labels
+from mtcrnn.datasets.labels.track import Track
+from mtcrnn.datasets.recordings import Recordings
+from mtcrnn.datasets.silence import steady_span
+from mtcrnn.datasets.store import store_array
+from mtcrnn.datasets.synthetic import SYNTHESISERS
+from mtcrnn.errors import UserError
+
+Loader = Callable[[DatasetConfig, Path, float], Corpus]
+
+CONTROL_STEPS = 13
+FIRST_SEED = 1_000_000  # far from the seeds that people give `mtcrnn synth` for test sound
+MAX_CLIP_SECONDS = 600
+MAX_SYNTHETIC_HOURS = 100
+
+
+def load_folder(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Corpus:
+    recordings = find_recordings(config, "a sound file, or a folder of them")
+    labels = Path(os.path.expanduser(config.labels)) if config.labels else None
+    attach_labels(recordings, labels)  # before decoding, so that a bad table fails at once
+    recordings.decode(cache_dir, min_seconds)
+    return assemble(recordings.name, recordings, choose_controls(recordings, config.controls))
+
+
+def load_fill(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Corpus:
+    refuse(config, "labels")
+    recordings = find_recordings(config, "a folder of recordings, each one pour from empty to full")
+    recordings.decode(cache_dir, min_seconds)
+    rate = config.sample_rate
+    for name, recording in list(recordings.usable.items()):
+        for index, piece in enumerate(recording.pieces):
+            audio = piece.audio()
+            start, end = steady_span(audio, rate)
+            trimmed = store_array(audio[start:end], rate, cache_dir, piece.start + start)
+            recording.pieces[index] = trimmed
+        recordings.drop_short_pieces(name, min_seconds)
+    for recording in recordings.usable.values():
+        # The level rises only while water runs, so a pause adds nothing.
+        edges = np.array([(piece.start, piece.start + piece.samples) for piece in recording.pieces])
+        poured = np.cumsum([(0, piece.samples) for piece in recording.pieces])
+        recording.labels["fill"] = Track(edges.ravel() / rate, poured / poured[-1])
+    return assemble(config.kind, recordings, choose_controls(recordings, config.controls))
+
+
+def load_heartbeat(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Corpus:
+    refuse(config, "labels")
+    recordings = find_recordings(
+        config, "a folder that holds a folder of recordings for each class"
+    )
+    attach_folder_classes(recordings)
+    recordings.decode(cache_dir, min_seconds)
+    for name, recording in list(recordings.usable.items()):
+        rates = [beats_per_minute(piece.audio(), config.sample_rate) for piece in recording.pieces]
+        told = [
+            pair for pair in zip(recording.pieces, rates, strict=True) if not math.isnan(pair[1])
+        ]
+        if not told:
+            recordings.leave_out(
+                name, "no heart rate can be told from it. It needs a few clear, even beats."
+            )
+            continue
+        recording.pieces = [piece for piece, _ in told]
+        edges = np.array([(piece.start, piece.start + piece.samples) for piece in recording.pieces])
+        values = np.repeat([rate for _, rate in told], 2)
+        recording.labels["rate"] = Track(
+            edges.ravel() / config.sample_rate, values, "beats a minute"
+        )
+    return assemble(config.kind, recordings, choose_controls(recordings, config.controls))
+
+
+def load_synthetic(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Corpus:
+    refuse(config, "path", "labels")
+    if not min_seconds <= config.clip_seconds <= MAX_CLIP_SECONDS:
+        raise UserError(
+            f"dataset.clip_seconds is {config.clip_seconds:g}. "
+            f"Give {min_seconds:g} to {MAX_CLIP_SECONDS} seconds."
+        )
+    if not 1 <= config.clips <= (most := int(MAX_SYNTHETIC_HOURS * 3600 / config.clip_seconds)):
+        raise UserError(f"dataset.clips is {config.clips}. Give 1 to {most}.")
+    synthesiser = SYNTHESISERS[config.kind]
+    control = synthesiser.control
+    used = config.controls is None or bool(pick(config.controls, [control.name]))
+    values = np.linspace(control.low, control.high, min(CONTROL_STEPS, config.clips))
+    clips = []
+    for index in range(config.clips):
+        curve = Constant(float(values[index % len(values)]))
+        audio = synthesiser.render(
+            curve, config.clip_seconds, config.sample_rate, FIRST_SEED + index
+        )
+        piece = store_array(np.clip(audio, -1, 1), config.sample_rate, cache_dir)
+        curves: dict[str, Curve] = {control.name: curve} if used else {}
+        clips.append(Clip(f"{config.kind}-{index:03d}", piece.path, piece.samples, curves))
+    return Corpus(config.kind, config.sample_rate, clips, (control,) if used else ())
+
+
+def find_recordings(config: DatasetConfig, wanted: str) -> Recordings:
+    if not config.path:
+        raise UserError(f"dataset={config.kind} needs recordings. Add dataset.path=PATH: {wanted}.")
+    return Recordings.find(Path(os.path.expanduser(config.path)), config.sample_rate)
+
+
+def refuse(config: DatasetConfig, *settings: str) -> None:
+    for setting in settings:
+        if getattr(config, setting):
+            raise UserError(
+                f"dataset={config.kind} makes its own {'sound' if setting == 'path' else setting}, "
+                f"so it takes no dataset.{setting}. Leave that out, or use dataset=folder."
+            )
+
+
+RECORDED: dict[str, Loader] = {
+    "fill": load_fill,
+    "heartbeat": load_heartbeat,
+    "folder": load_folder,
+}
+LOADERS: dict[str, Loader] = dict.fromkeys(SYNTHESISERS, load_synthetic) | RECORDED

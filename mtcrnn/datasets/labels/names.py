@@ -1,6 +1,5 @@
 """Labels in the names of files and folders."""
 
-import os
 import re
 from collections.abc import Collection
 from pathlib import PurePosixPath
@@ -20,7 +19,8 @@ def syntex_labels(name: str) -> Labels:
 def folder_classes(names: Collection[str]) -> dict[str, str]:
     """Each file's folder, at the first level where the paths differ."""
     folders = {name: name.split("/")[:-1] for name in names}
-    level = len(os.path.commonprefix([parts for parts in folders.values() if parts]))
-    if all(len(parts) <= level for parts in folders.values()):
-        return {}
-    return {name: parts[level] for name, parts in folders.items() if len(parts) > level}
+    for level in range(max(map(len, folders.values()), default=0)):
+        classes = {name: parts[level] for name, parts in folders.items() if len(parts) > level}
+        if len(set(classes.values())) > 1:
+            return classes
+    return {}

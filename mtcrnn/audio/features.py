@@ -3,7 +3,6 @@
 To add a feature, write a function like `rmse` and list it in `KINDS`.
 """
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -140,18 +139,27 @@ KINDS = {
 }
 
 
-def extract(
-    audio: np.ndarray, sample_rate: int, features: Sequence[Feature], hop: int, offset: int = 0
-) -> np.ndarray:
-    """[samples] -> [samples // hop + 2, columns], with frame k centred on offset + k * hop."""
-    total = len(audio) // hop + 2
-    blocks = []
-    for first in range(0, total, BLOCK_FRAMES):
-        count = min(BLOCK_FRAMES, total - first)
-        frames = Frames(audio, sample_rate, offset + first * hop, hop, count)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            blocks.append(np.concatenate([KINDS[f.name].measure(frames, f) for f in features]).T)
-    return np.concatenate(blocks, dtype=np.float32)
+def measure(frames: Frames, features: Sequence[Feature]) -> np.ndarray:
+    """-> [frames, columns]."""
+    rows = [KINDS[feature.name].measure(frames, feature) for feature in features]
+    return np.concatenate(rows, dtype=np.float32).T
+
+
+def frame_count(samples: int, hop: int) -> int:
+    """Enough frames to have one on each side of every sample."""
+    return samples // hop + 2
+
+
+def blocks(samples: int, hop: int) -> list[tuple[int, int]]:
+    """The first frame's sample and the number of frames, for pieces that fit in memory."""
+    total = frame_count(samples, hop)
+    return [(k * hop, min(BLOCK_FRAMES, total - k)) for k in range(0, total, BLOCK_FRAMES)]
+
+
+def extract(audio: np.ndarray, sample_rate: int, features: Sequence[Feature], hop: int) -> np.ndarray:
+    """[samples] -> [frames, columns]."""
+    pieces = [Frames(audio, sample_rate, first, hop, n) for first, n in blocks(len(audio), hop)]
+    return np.concatenate([measure(piece, features) for piece in pieces])
 
 
 def columns(features: Sequence[Feature]) -> dict[str, slice]:

@@ -31,6 +31,11 @@ def inner(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """For a function that returns a view of an array, which needs reference counts otherwise."""
+    return numba.njit(inline="always", **OPTIONS)(function)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point, cached on disk wherever there is somewhere to write."""
     try:

@@ -1,6 +1,8 @@
 """The tiers: dense -> stacked GRU -> dense -> head. Tensors are [steps, batch, columns]."""
 
+import math
 from itertools import pairwise
+from typing import cast
 
 import torch
 from torch import Tensor, nn
@@ -66,6 +68,13 @@ class Steering(nn.Module):
         super().__init__()
         sizes = [2 * conditioning, units, units, 2 * outputs] if units else [conditioning, outputs]
         self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(sizes))
+
+    def start_at_level(self, level: float) -> None:
+        """Begin with small outputs, and the last of them at log(level)."""
+        last = cast(nn.Linear, self.layers[-1])
+        with torch.no_grad():
+            last.weight *= 0.1
+            last.bias.zero_().view(1 if len(self.layers) == 1 else 2, -1)[:, -1] = math.log(level)
 
     def forward(self, frames: Tensor) -> Tensor:
         """[frames + 1, batch, conditioning] -> [frames, batch, 2, outputs]."""

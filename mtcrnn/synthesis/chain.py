@@ -1,0 +1,118 @@
+"""controls -> tier 3 -> tier 2 -> tier 1 -> sound, pulled from the bottom a block at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mtcrnn.audio.features import columns, compress, extract
+from mtcrnn.controls.spec import Curve
+from mtcrnn.model.spec import TierSpec
+from mtcrnn.model.tier import Tier
+from mtcrnn.synthesis.stage import Stage
+from mtcrnn.synthesis.tracks import Track, match_range, usual_range
+
+PRIME_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Recordings are mono, at the sample rate of tier 1."""
+
+    backend: str = "compiled"
+    like: np.ndarray | None = None  # its features take the place of the upper tiers
+    prime: np.ndarray | None = None  # the tiers carry on from its end
+    match_ranges: bool = False  # stretch features to the range that their reader was trained on
+
+
+class Chain:
+    """The state of some voices, one for each seed. `curves` and `temperature` may be changed."""
+
+    def __init__(
+        self, tiers: Sequence[Tier], seeds: Sequence[int], curves: list[dict[str, Curve]], setup: Setup
+    ) -> None:
+        self.curves, self.setup, self.temperature = curves, setup, 1.0
+        self.stages = [Stage(t, seeds, setup.backend) for t in tiers[: None if setup.like is None else 1]]
+        self.spec = spec = tiers[0].spec
+        self.tracks = [
+            Track(stage.spec.outputs, stage.spec.frame_rate_hz, partial(self._make, stage))
+            for stage in self.stages[1:]
+        ]
+        self.ranges = [stage.normalisation.output_range for stage in self.stages[1:]]
+        if setup.like is not None:
+            recorded = self._measure(setup.like, spec)[: max(1, len(setup.like) // spec.hop_samples)]
+            replay = lambda numbers: recorded[numbers % len(recorded)]  # noqa: E731
+            self.tracks.append(Track(spec.inputs, spec.frame_rate_hz, replay))
+            self.ranges.append(usual_range(recorded[:, 0]))
+        if setup.prime is not None:
+            self._prime(setup.prime[-round(PRIME_SECONDS * spec.sample_rate) :])
+        self.position = 0  # samples handed out
+        self.frame = 0  # the audio tier has reached this frame
+        self.spare = np.zeros((0, len(seeds)), np.float32)
+
+    def read(self, samples: int) -> np.ndarray:
+        """The next [samples, voices]."""
+        for track in self.tracks:
+            track.forget(self.position / self.spec.sample_rate)
+        if (frames := -((len(self.spare) - samples) // self.spec.hop_samples)) > 0:
+            stage = self.stages[0]
+            seconds = np.arange(self.frame, self.frame + frames + 1) / self.spec.frame_rate_hz
+            new = stage.generate(self._conditioning(stage, seconds), self.temperature)
+            self.spare, self.frame = np.concatenate([self.spare, new]), self.frame + frames
+        block, self.spare = self.spare[:samples], self.spare[samples:]
+        self.position += samples
+        return block
+
+    def _make(self, stage: Stage, numbers: np.ndarray) -> np.ndarray:
+        conditioning = self._conditioning(stage, numbers / stage.spec.frame_rate_hz)
+        if numbers[0] == 0 and self.setup.prime is None:
+            stage.warm_up(conditioning)
+        return stage.generate(conditioning, self.temperature)
+
+    def _conditioning(self, stage: Stage, seconds: np.ndarray) -> np.ndarray:
+        """[times, voices, conditioning], each feature from the nearest track above that has it."""
+        parts, values = [], {}
+        above = range(stage.spec.level - 1, len(self.tracks))
+        for name, where in columns(stage.spec.inputs).items():
+            source = next(index for index in above if name in self.tracks[index].columns)
+            if source not in values:
+                values[source] = self.tracks[source].at(seconds)
+            made = self.tracks[source].columns[name]
+            part = values[source][..., made]
+            if self.setup.match_ranges:
+                target = stage.normalisation.input_range[:, where]
+                part = match_range(part, self.ranges[source][:, made], target)
+            parts.append(part)
+        return self._with_controls(stage.spec, parts, seconds)
+
+    def _with_controls(self, spec: TierSpec, parts: list[np.ndarray], seconds: np.ndarray) -> np.ndarray:
+        for control in spec.controls:
+            voices = [control.columns(curves[control.name](seconds)) for curves in self.curves]
+            parts.append(np.stack(voices, axis=1))
+        if not parts:
+            return np.zeros((len(seconds), len(self.curves), 1))
+        return np.concatenate(parts, axis=-1, dtype=np.float64)
+
+    def _measure(self, audio: np.ndarray, spec: TierSpec, outputs: bool = False) -> np.ndarray:
+        """A recording's features at a tier's frames: [frames, voices, columns], compressed."""
+        features = spec.outputs if outputs else spec.inputs
+        hop = max(1, round(self.spec.sample_rate / spec.frame_rate_hz))
+        if not features:
+            return np.zeros((len(audio) // hop + 2, len(self.curves), 0))
+        values = compress(extract(audio, self.spec.sample_rate, features, hop), features)
+        return np.repeat(values[:, None], len(self.curves), axis=1)
+
+    def _prime(self, audio: np.ndarray) -> None:
+        for stage in self.stages:
+            spec = stage.spec
+            hop = max(1, round(self.spec.sample_rate / spec.frame_rate_hz))
+            frames = max(1, len(audio) // hop)
+            ending = np.pad(audio, (hop, 0))[-frames * hop :]  # whole frames, up to the very end
+            inputs = self._measure(ending, spec)[: frames + spec.is_audio]
+            parts = [inputs] if spec.inputs else []
+            conditioning = self._with_controls(spec, parts, np.zeros(len(inputs)))
+            if spec.is_audio:
+                stage.follow(conditioning, np.repeat(ending[:, None], len(self.curves), axis=1))
+            else:
+                stage.follow(conditioning, self._measure(ending, spec, outputs=True)[:frames])

@@ -1,0 +1,108 @@
+"""What a backend has to do, and the compiled one."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from mtcrnn.audio.filters import laguerre_basis
+from mtcrnn.audio.mulaw import finest_step
+from mtcrnn.model.tier import Tier
+from mtcrnn.synthesis import kernels
+from mtcrnn.synthesis.cores import build_core, layer
+from mtcrnn.synthesis.dense import Layer, pack
+
+LOWEST_TEMPERATURE = 1e-4
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A stretch of one tier's work. Every array is [time, voices, ...], in float32."""
+
+    conditioning: np.ndarray  # normalised frames; the audio tier also reads the one after its last
+    lags: np.ndarray  # see `pitch_lags`
+    uniforms: np.ndarray  # [steps, voices]
+    normals: np.ndarray  # [steps, voices, columns]
+    temperature: float = 1.0
+    forced: np.ndarray | None = None  # outputs to follow, in place of sampling
+
+
+class Runner(Protocol):
+    """One tier's network and its state, for a number of voices."""
+
+    def run(self, steps: Steps) -> np.ndarray:
+        """-> [steps, voices, columns]: normalised frames, or pre-emphasised samples."""
+        ...
+
+
+def unbiased(weight: np.ndarray) -> Layer:
+    return weight, np.zeros(len(weight), np.float32)
+
+
+class CompiledVoice:
+    """One voice of a tier on the kernels. It shares nothing, so voices can run on threads."""
+
+    def __init__(self, tier: Tier, int8: bool | None = None) -> None:
+        self.spec = spec = tier.spec
+        net, columns = spec.network, max(1, spec.output_width)
+        outer = [layer(tier, name) for name in ("entry", "exit", "head.project")]
+        if spec.is_audio:
+            outer.append(unbiased(laguerre_basis(net.history, net.taps, net.warp).T))
+            depths = range(3 if net.frame_units else 1)
+            self.steering = pack([layer(tier, f"steering.layers.{depth}") for depth in depths])
+        else:
+            none = unbiased(np.zeros((columns, spec.entry_width), np.float32))
+            outer.append(layer(tier, "head.carry") if net.carry else none)
+            uncoupled = np.zeros((net.components, columns, columns))
+            self.coupling = np.array(tier.weights.get("head.coupling", uncoupled), np.float32)
+            self.bounds = np.array(tier.normalisation.output_bounds, np.float32)
+        self.outer = pack(outer)
+        self.core = build_core(tier, int8)
+        self.memory = np.zeros((spec.memory, columns), np.float32)
+
+    def run(self, steps: Steps, voice: int = 0, record: np.ndarray | None = None) -> np.ndarray:
+        """-> [steps, columns]. `record` [steps, parameters] gets each step's distribution."""
+        spec, net = self.spec, self.spec.network
+        conditioning, lags, uniforms, normals = (
+            np.ascontiguousarray(part[:, voice], np.float32)
+            for part in (steps.conditioning, steps.lags, steps.uniforms, steps.normals)
+        )
+        new = normals if steps.forced is None else steps.forced[:, voice]
+        tape = np.concatenate([self.memory, new], dtype=np.float32)
+        work = kernels.Work(
+            tape,
+            uniforms,
+            normals,
+            np.float32(max(steps.temperature, LOWEST_TEMPERATURE)),
+            steps.forced is not None,
+            np.zeros((0, 0), np.float32) if record is None else record,
+            np.zeros(spec.entry_width, np.float32),
+            np.zeros(spec.regressors, np.float32),
+        )
+        shared = (self.outer, self.core, work)
+        if net.head == "mixture":
+            kernels.run_mixture(*shared, conditioning, self.coupling, self.bounds)
+        elif net.head == "categorical":
+            kernels.run_categorical(*shared, self.steer(conditioning), net.levels)
+        else:
+            floor = np.float32(finest_step(net.levels) / 2)
+            ends = self.steer(conditioning)
+            kernels.run_predictive(*shared, ends, net.levels, tape.ravel(), lags, floor)
+        self.memory = tape[-spec.memory :].copy()
+        return tape[spec.memory :]
+
+    def steer(self, frames: np.ndarray) -> np.ndarray:
+        """As `networks.tiers.Steering`: [frames + 1, conditioning] -> [frames, 2, outputs]."""
+        pairs = np.stack([frames[:-1], frames[1:]], axis=1)
+        ends = np.empty((len(pairs), 2, self.spec.steering_width), np.float32)
+        rows = len(pairs) * (1 if self.spec.network.frame_units else 2)
+        kernels.run_steering(self.steering, pairs.reshape(rows, -1), ends.reshape(rows, -1))
+        return ends
+
+
+class CompiledRunner:
+    def __init__(self, tier: Tier, voices: int, int8: bool | None = None) -> None:
+        self.voices = [CompiledVoice(tier, int8) for _ in range(voices)]
+
+    def run(self, steps: Steps) -> np.ndarray:
+        return np.stack([voice.run(steps, i) for i, voice in enumerate(self.voices)], axis=1)

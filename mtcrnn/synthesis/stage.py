@@ -1,0 +1,87 @@
+"""One tier at work, in the units that tiers exchange."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mtcrnn.audio import mulaw
+from mtcrnn.audio.filters import emphasise
+from mtcrnn.errors import unknown
+from mtcrnn.model.normalisation import pitch_lags
+from mtcrnn.model.tier import Tier
+from mtcrnn.synthesis.kernels import deemphasise
+from mtcrnn.synthesis.runner import CompiledRunner, Runner, Steps
+
+BACKENDS = ("compiled", "float32", "int8", "torch")
+WARM_UP_SECONDS = 1.0
+
+
+def build_runner(tier: Tier, voices: int, backend: str) -> Runner:
+    """`compiled` is float32 for a core that fits in the cache, and int8 for a larger one."""
+    if backend not in BACKENDS:
+        raise unknown("backend", backend, BACKENDS)
+    if backend == "torch":
+        from mtcrnn.synthesis.torch_runner import TorchRunner
+
+        return TorchRunner(tier, voices)
+    return CompiledRunner(tier, voices, int8=None if backend == "compiled" else backend == "int8")
+
+
+class Stage:
+    """A tier with all of its state: the network's, the random draws' and the de-emphasis's."""
+
+    def __init__(self, tier: Tier, seeds: Sequence[int], backend: str = "compiled") -> None:
+        self.spec, self.normalisation = tier.spec, tier.normalisation
+        self.runner = build_runner(tier, len(seeds), backend)
+        # A generator for each kind of draw, so that the size of a block cannot change the order.
+        self.uniform = [np.random.default_rng([seed, self.spec.level, 0]) for seed in seeds]
+        self.normal = [np.random.default_rng([seed, self.spec.level, 1]) for seed in seeds]
+        self.emphasis = self.normalisation.emphasis.astype(np.float64)
+        self.tail = np.zeros((len(seeds), len(self.emphasis) - 1))
+
+    def steps(
+        self, conditioning: np.ndarray, temperature: float, forced: np.ndarray | None = None
+    ) -> Steps:
+        spec = self.spec
+        count = (len(conditioning) - 1) * spec.hop_samples if spec.is_audio else len(conditioning)
+        shape = (count, max(1, spec.output_width))
+        return Steps(
+            self.normalisation.conditioning(conditioning),
+            pitch_lags(spec, conditioning),
+            np.stack([draw.random(count, np.float32) for draw in self.uniform], axis=1),
+            np.stack([draw.standard_normal(shape, np.float32) for draw in self.normal], axis=1),
+            temperature,
+            forced,
+        )
+
+    def generate(self, conditioning: np.ndarray, temperature: float = 1.0) -> np.ndarray:
+        """[frames, voices, conditioning] -> [frames, voices, features], both compressed.
+
+        The audio tier gives the samples between its first and last frame, as [samples, voices].
+        """
+        steps = self.steps(conditioning, temperature)
+        outputs = self.runner.run(steps)
+        if not self.spec.is_audio:
+            return self.normalisation.restore(outputs, steps.conditioning)
+        tapes = np.ascontiguousarray(np.concatenate([self.tail, outputs[..., 0].T], axis=1))
+        for tape in tapes:
+            deemphasise(tape, self.emphasis[::-1].copy())
+        self.tail = tapes[:, len(outputs) :].copy()
+        return np.clip(tapes[:, -len(outputs) :].T, -1, 1).astype(np.float32)
+
+    def warm_up(self, conditioning: np.ndarray) -> None:
+        """Settle an upper tier under its first conditioning frame, since an empty state is odd."""
+        frames = max(1, round(WARM_UP_SECONDS * self.spec.frame_rate_hz))
+        self.generate(np.repeat(conditioning[:1], frames, axis=0))
+
+    def follow(self, conditioning: np.ndarray, outputs: np.ndarray) -> None:
+        """Take `outputs` as the tier's own, so that `generate` carries on from them."""
+        if self.spec.is_audio:
+            tapes = np.concatenate([self.tail, outputs.T], axis=1)
+            self.tail = tapes[:, len(outputs) :]
+            forced = mulaw.quantise(emphasise(tapes, self.emphasis), self.spec.network.levels)
+            forced = forced.T[..., None]
+        else:
+            scales = self.normalisation
+            forced = scales.normalise(outputs, scales.conditioning(conditioning))
+        self.runner.run(self.steps(conditioning, 1.0, forced))

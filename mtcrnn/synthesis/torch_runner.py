@@ -1,0 +1,39 @@
+"""The plain torch step loop: the reference for the kernels, and the path for batches on a GPU."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from mtcrnn.model.tier import Tier
+from mtcrnn.networks.tiers import load_network
+from mtcrnn.synthesis.runner import LOWEST_TEMPERATURE, Steps
+
+
+class TorchRunner:
+    def __init__(self, tier: Tier, voices: int) -> None:
+        self.device = torch.accelerator.current_accelerator(check_available=True) or "cpu"
+        self.network = load_network(tier).to(self.device).eval()
+        self.state = self.network.core.initial_state(voices)
+        self.past = self.state.new_zeros(tier.spec.memory, voices, max(1, tier.spec.output_width))
+        self.bounds = self.tensor(tier.normalisation.output_bounds)
+
+    def tensor(self, array: np.ndarray) -> Tensor:
+        return torch.tensor(array, dtype=torch.float32, device=self.device)
+
+    @torch.no_grad()
+    def run(self, steps: Steps) -> np.ndarray:
+        steering = self.network.steer(self.tensor(steps.conditioning), self.tensor(steps.lags))
+        uniforms, normals = self.tensor(steps.uniforms), self.tensor(steps.normals)
+        temperature = max(steps.temperature, LOWEST_TEMPERATURE)
+        memory = len(self.past)
+        tape = torch.cat([self.past, normals if steps.forced is None else self.tensor(steps.forced)])
+        if steps.forced is not None:
+            _, self.state = self.network(tape[:-1], steering, self.state)
+        else:
+            for t in range(len(uniforms)):
+                now = tuple(part[t : t + 1] for part in steering)
+                distribution, self.state = self.network(tape[t : t + memory], now, self.state)
+                drawn = distribution.sample(uniforms[t : t + 1], normals[t : t + 1], temperature)[0]
+                tape[memory + t] = drawn if self.network.spec.is_audio else drawn.clamp(*self.bounds)
+        self.past = tape[-memory:]
+        return tape[memory:].cpu().numpy()

@@ -1,0 +1,58 @@
+"""Fitting a tier's normalisation to its training audio."""
+
+import numpy as np
+
+from mtcrnn.audio.filters import emphasise, fit_emphasis
+from mtcrnn.model.normalisation import Normalisation
+from mtcrnn.synthesis.tracks import usual_range
+from mtcrnn.training.material import Material
+
+EXCERPTS, EXCERPT_SECONDS = 1024, 0.25
+HEADROOM = 1.5  # the excerpts may have missed the highest peak
+SMALLEST_SCALE = 0.01  # a feature that hardly moves is not magnified into noise
+BOUNDS_MARGIN = 0.25
+
+
+def fit_normalisation(material: Material, trend: bool) -> Normalisation:
+    spec = material.spec
+    frames = max(2, round(EXCERPT_SECONDS * spec.frame_rate_hz))
+    excerpts = material.draw(material.training, EXCERPTS, frames, np.random.default_rng(0))
+    inside = np.arange(frames)[:, None] < [excerpt.frames for excerpt in excerpts]
+    conditioning = material.conditioning(excerpts, frames)[inside].astype(np.float64)
+
+    mean, scale = conditioning.mean(axis=0), np.maximum(conditioning.std(axis=0), SMALLEST_SCALE)
+    column = spec.input_width
+    for control in spec.controls:  # the trained range becomes -1 to 1; classes stay one-hot
+        where = slice(column, column := column + control.width)
+        half = 1.0 if control.classes else (control.high - control.low) / 2 or 1.0
+        mean[where], scale[where] = control.rest, half
+    controls = ((conditioning - mean) / scale)[:, spec.input_width : column]
+
+    emphasis, outputs = np.ones(spec.network.emphasis_order + 1), np.zeros((len(conditioning), 0))
+    if spec.is_audio:
+        audio = material.audio(excerpts, frames, spec.network.emphasis_order)
+        emphasis = fit_emphasis(audio, spec.network.emphasis_order)
+        emphasis /= HEADROOM * max(float(np.abs(emphasise(audio, emphasis)).max()), 1e-6)
+    else:
+        outputs = material.features(excerpts, frames)[inside].astype(np.float64)
+
+    slopes = np.zeros((spec.control_width, spec.output_width))
+    if trend and slopes.size:
+        centred = controls - controls.mean(axis=0)
+        ridge = 1e-3 * len(centred) * np.eye(len(slopes))  # one-hot columns are not independent
+        slopes = np.linalg.solve(centred.T @ centred + ridge, centred.T @ outputs)
+    residual = outputs - controls @ slopes
+    centre, spread = residual.mean(axis=0), np.maximum(residual.std(axis=0), SMALLEST_SCALE)
+    normalised = (residual - centre) / spread
+    arrays = {
+        "conditioning_mean": mean,
+        "conditioning_scale": scale,
+        "input_range": usual_range(conditioning[:, : spec.input_width]),
+        "output_mean": centre,
+        "output_trend": slopes,
+        "output_scale": spread,
+        "output_range": usual_range(outputs),
+        "output_bounds": [normalised.min(axis=0) - BOUNDS_MARGIN, normalised.max(axis=0) + BOUNDS_MARGIN],
+        "emphasis": emphasis,
+    }
+    return Normalisation(**{name: np.array(array, np.float32) for name, array in arrays.items()})

@@ -1,5 +1,6 @@
 """A sound file's samples as they are stored: by libsndfile, or else by FFmpeg."""
 
+import logging
 import os
 import re
 import shutil
@@ -9,12 +10,16 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
+from mtcrnn.audio.wide_pcm import find_wide_pcm
 from mtcrnn.errors import UserError
+
+logger = logging.getLogger(__name__)
 
 BLOCK_VALUES = 2**18
 UNKNOWN_LENGTH = 2**62  # libsndfile reports the largest int64 for a stream with no stated length
@@ -39,23 +44,52 @@ class Decoded:
     blocks: Iterator[np.ndarray]  # float32 [frames, channels]
 
 
+class ForwardFile(soundfile.SoundFile):
+    """Stops soundfile seeking after each read, which fails on FLAC of unstated length."""
+
+    def seekable(self) -> bool:
+        return False
+
+
 @contextmanager
 def decode(path: Path) -> Iterator[Decoded]:
     """Open `path` for one pass over its samples."""
     check_readable(path)
-    try:
-        # Bytes, because soundfile cannot encode a POSIX name that is not valid UTF-8.
-        file = soundfile.SoundFile(str(path) if os.name == "nt" else os.fsencode(path))
-    except (soundfile.SoundFileError, TypeError):  # TypeError: a headerless .raw file
-        file = None
-    if file is None:
+    if wide := find_wide_pcm(path):
+        yield Decoded(wide.sample_rate, wide.channels, wide.blocks(path))
+    elif (file := open_by_libsndfile(path)) is None:
         with decode_by_ffmpeg(path) as decoded:
             yield decoded
-        return
-    with file:
-        if ends_early(file.extra_info):
-            raise truncated(path)
-        yield Decoded(file.samplerate, file.channels, libsndfile_blocks(file, path))
+    else:
+        with file:
+            yield Decoded(file.samplerate, file.channels, libsndfile_blocks(file, path))
+
+
+def open_by_libsndfile(path: Path) -> soundfile.SoundFile | None:
+    try:
+        # Bytes, because soundfile cannot encode a POSIX name that is not valid UTF-8.
+        file = ForwardFile(str(path) if os.name == "nt" else os.fsencode(path))
+    except (soundfile.SoundFileError, TypeError):  # TypeError: a headerless .raw file
+        return None
+    if ends_early(file.extra_info):
+        file.close()
+        raise truncated(path)
+    # libsndfile stops at the length that it guesses for an MP3, which may be far too short, and
+    # gives up on Opus with uneven time stamps, which FFmpeg itself writes.
+    is_risky = file.subtype == "OPUS" or (file.format == "MP3" and not mp3_states_length(path))
+    if is_risky and shutil.which("ffmpeg"):
+        file.close()
+        return None
+    return file
+
+
+def mp3_states_length(path: Path) -> bool:
+    """Whether the first frame, after any ID3 tag, is a Xing or Info header."""
+    with path.open("rb") as file:
+        tag = file.read(10)
+        tag_bytes = sum(byte << 7 * place for place, byte in enumerate(tag[:5:-1]))
+        file.seek(10 + tag_bytes if tag.startswith(b"ID3") else 0)
+        return re.search(b"Xing|Info", file.read(64)) is not None
 
 
 def check_readable(path: Path) -> None:
@@ -77,7 +111,7 @@ def truncated(path: Path) -> AudioError:
 
 def ends_early(log: str) -> bool:
     """Whether libsndfile's log tells of missing audio, which it would otherwise pass over."""
-    if re.search(r"lacks an end-of-stream|Junk after the last page.*ended unexpectedly", log, re.S):
+    if re.match(r"(?=.*Junk after the last page).*end-of-stream", log, re.S):
         return True
     sizes = re.findall(r"(?:data|SSND|Data Size|Riff size|riff) *: (\d+) \(should be (\d+)\)", log)
     # A writer to a pipe cannot go back to its header, so it claims the largest size there is.
@@ -95,8 +129,24 @@ def libsndfile_blocks(file: soundfile.SoundFile, path: Path) -> Iterator[np.ndar
             yield block
     except soundfile.SoundFileError as error:
         raise truncated(path) from error
-    if file.format != "MP3" and frames < file.frames < UNKNOWN_LENGTH:
+    if file.format == "MP3" and not mp3_states_length(path):
+        if frames == file.frames:
+            note_unstated_length(path)
+    elif frames + slack_frames(file) < file.frames < UNKNOWN_LENGTH:
         raise truncated(path)
+
+
+@lru_cache(maxsize=1)  # one note for the two passes over a file
+def note_unstated_length(path: Path) -> None:
+    logger.warning(
+        "%s does not state its length, so its end may be lost. Install FFmpeg to be sure.",
+        path.name,
+    )
+
+
+def slack_frames(file: soundfile.SoundFile) -> int:
+    """Lossy files count their padding in different ways."""
+    return file.samplerate // 5 if file.format in ("MP3", "OGG") else 0
 
 
 @contextmanager

@@ -60,7 +60,7 @@ def best_beats(envelope: np.ndarray) -> tuple[np.ndarray, float]:
     readings = []
     for gain, shape in ((two_sounds_gain, two_sounds_shape), (murmur_gain, murmur_shape)):
         gains = np.stack(
-            [gain(envelope, systole) for systole in SYSTOLES], axis=1, dtype=np.float32
+            [gain(envelope, systole) for systole in SYSTOLES.tolist()], axis=1, dtype=np.float32
         )
         tracks = []
         for period in PERIODS:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mtcrnn.controls.curves import find_name
+from mtcrnn.controls.names import find_name
 from mtcrnn.controls.spec import Control
 from mtcrnn.controls.text import fold
 from mtcrnn.datasets.labels.derived import DERIVED, attach_derived

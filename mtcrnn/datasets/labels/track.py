@@ -30,7 +30,7 @@ class Track:
 
     def between(self, start: float, end: float) -> "Track":
         """The part from `start` to `end` seconds, moved to begin at 0."""
-        first = np.searchsorted(self.times, start, side="right")
+        first = int(np.searchsorted(self.times, start, side="right"))
         last = np.searchsorted(self.times, end, side="left")
         times, values = self.times[first:last] - start, self.values[first:last]
         if self.is_class:

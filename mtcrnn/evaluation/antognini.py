@@ -10,8 +10,9 @@ FRAME_RATE_HZ = 125
 
 def log_spectrogram(audio: np.ndarray, sample_rate: int) -> np.ndarray:
     """log(1 + magnitude) at a fixed level: [frames, bins]."""
-    window = window_samples(0.032, sample_rate)
-    power = power_spectrogram(at_level(audio), window, round(sample_rate / FRAME_RATE_HZ))
+    window, hop = window_samples(0.032, sample_rate), round(sample_rate / FRAME_RATE_HZ)
+    ring = np.pad(at_level(audio), (0, window - hop), mode="wrap")  # as the shifts are circular
+    power = power_spectrogram(ring, window, hop)
     return np.log1p(np.sqrt(power))
 
 

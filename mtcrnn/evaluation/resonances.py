@@ -12,13 +12,14 @@ from mtcrnn.evaluation.spectra import (
 
 STEP_SECONDS = 0.1
 FORMANT_SAMPLE_RATE = 10000
-LPC_ORDER = 12
+LPC_ORDER = 16
+WIDEST_FORMANT_HZ = 600.0  # broader poles only shape the slope between formants
 BINS_PER_OCTAVE = 48
 JUMP_COST_DB = 0.25  # times the square of the jump in bins
 
 
 def pooled_spectra(audio: np.ndarray, sample_rate: int) -> tuple[np.ndarray, np.ndarray]:
-    """Spectra in dB, averaged over each step so that no one splash leads: (seconds, [steps, bins])."""
+    """Spectra averaged in dB, so that no one splash leads a step: (seconds, [steps, bins])."""
     window, hop = window_samples(0.064, sample_rate), round(STEP_SECONDS * sample_rate / 4)
     power = power_spectrogram(at_level(audio), window, hop)
     level = decibels(power + power.mean() * np.float32(1e-6))
@@ -38,6 +39,8 @@ def formant_tracks(audio: np.ndarray, sample_rate: int) -> tuple[np.ndarray, np.
     formants = np.full((len(times), 3), np.nan)
     for row, lags in zip(formants, np.fft.irfft(power)[:, : LPC_ORDER + 1], strict=True):
         poles = np.roots([1, *-solve_toeplitz(lags[:-1], lags[1:])])
+        bandwidths_hz = -np.log(np.abs(poles) + 1e-12) * rate / np.pi
+        poles = poles[bandwidths_hz < WIDEST_FORMANT_HZ]
         hz = np.sort(np.angle(poles[poles.imag > 0])) * rate / (2 * np.pi)
         hz = hz[hz > 90][:3]
         row[: len(hz)] = hz

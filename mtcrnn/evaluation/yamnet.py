@@ -1,6 +1,8 @@
 """Google's YAMNet sound classifier, from a TFLite file, as a second opinion."""
 
+import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from mtcrnn.evaluation.spectra import at_level, resample
 SAMPLE_RATE = 16000
 WINDOW_SAMPLES = 15600
 CLASSES = 521
+EMBEDDING_SIZE = 1024
 
 
 def label_match(real_scores: np.ndarray, generated_scores: np.ndarray) -> float:
@@ -27,9 +30,13 @@ def label_divergence(real_scores: np.ndarray, generated_scores: np.ndarray) -> f
 
 
 class Yamnet:
-    """Any TFLite conversion that takes a waveform and gives the 521 AudioSet scores."""
+    """Any TFLite conversion that takes a waveform and gives the 521 AudioSet scores.
 
-    def __init__(self, path: Path | str) -> None:
+    Some conversions do not output the embedding. `with_embedding` keeps every layer's result, so
+    that it can be read from inside, which is slower.
+    """
+
+    def __init__(self, path: Path | str, with_embedding: bool = False) -> None:
         if not Path(path).is_file():
             raise UserError(f"no YAMNet file at {path}. Name a .tflite conversion of YAMNet.")
         try:
@@ -37,34 +44,62 @@ class Yamnet:
         except (ImportError, OSError) as error:
             raise missing_extra("YAMNet", "yamnet", error) from error
         try:
-            self.network = Interpreter(model_path=str(path), num_threads=1)
+            # It warns that keeping the layers takes memory, which is a few megabytes here.
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                self.network = Interpreter(
+                    model_content=Path(path).read_bytes(),
+                    num_threads=1,
+                    experimental_preserve_all_tensors=with_embedding,
+                )
             (self.input,) = self.network.get_input_details()
             self.shape = (*[1] * (len(self.input["shape"]) - 1), WINDOW_SAMPLES)
             if tuple(self.input["shape"]) != self.shape:
                 self.network.resize_tensor_input(self.input["index"], self.shape)
             self.network.allocate_tensors()
+            self.run(np.zeros(WINDOW_SAMPLES, np.float32))  # shapes may be known only after a run
             outputs = self.network.get_output_details()
             self.output = next(each for each in outputs if each["shape"][-1] == CLASSES)
-            self.window_scores(np.zeros(WINDOW_SAMPLES, np.float32))
-        except (ValueError, RuntimeError, IndexError, StopIteration) as error:
+            self.pooled = self.last_layer_of(EMBEDDING_SIZE) if with_embedding else None
+        except (OSError, ValueError, RuntimeError, IndexError, StopIteration) as error:
             raise UserError(
                 f"{path} is not a YAMNet that can be used. Name a .tflite file that takes "
                 f"a float32 waveform and gives {CLASSES} scores."
             ) from error
 
-    def window_scores(self, window: np.ndarray) -> np.ndarray:
+    def last_layer_of(self, size: int) -> dict[str, Any]:
+        """A batch of vectors of this size. Biases have no batch axis."""
+        return [
+            tensor
+            for tensor in self.network.get_tensor_details()
+            if tensor["name"] and len(shape := tensor["shape"]) > 1
+            if shape[-1] == shape.prod() == size
+        ][-1]
+
+    def run(self, window: np.ndarray) -> None:
         self.network.set_tensor(self.input["index"], window.reshape(self.shape))
         self.network.invoke()
-        scores = self.network.get_tensor(self.output["index"]).astype(np.float32)
-        scale, zero = self.output["quantization"]
-        return ((scores - zero) * scale if scale else scores).reshape(-1, CLASSES).mean(axis=0)
 
-    def scores(self, audio: np.ndarray, sample_rate: int) -> np.ndarray:
-        """[windows, 521], a window every half second. Scores depend on level, so that is fixed."""
+    def read(self, tensor: dict[str, Any], audio: np.ndarray, sample_rate: int) -> np.ndarray:
+        """[windows, size], a window every half second. Scores depend on level, so that is fixed."""
         audio = at_level(resample(audio, sample_rate, SAMPLE_RATE))
         audio = np.pad(audio, (0, max(0, WINDOW_SAMPLES - len(audio))))
-        starts = range(0, len(audio) - WINDOW_SAMPLES + 1, WINDOW_SAMPLES // 2)
-        return np.stack([self.window_scores(audio[at : at + WINDOW_SAMPLES]) for at in starts])
+        rows = []
+        for start in range(0, len(audio) - WINDOW_SAMPLES + 1, WINDOW_SAMPLES // 2):
+            self.run(audio[start : start + WINDOW_SAMPLES])
+            values = self.network.get_tensor(tensor["index"]).astype(np.float32)
+            rows.append(values.reshape(-1, values.shape[-1]).mean(axis=0))
+        scale, zero = tensor["quantization"]
+        return (np.stack(rows) - zero) * (scale or 1)
+
+    def scores(self, audio: np.ndarray, sample_rate: int) -> np.ndarray:
+        """[windows, 521]."""
+        return self.read(self.output, audio, sample_rate)
+
+    def embed(self, audio: np.ndarray, sample_rate: int) -> np.ndarray:
+        """[windows, 1024]."""
+        if self.pooled is None:
+            raise ValueError("open YAMNet with with_embedding=True to read its embedding")
+        return self.read(self.pooled, audio, sample_rate)
 
     def label_match(self, real: np.ndarray, generated: np.ndarray, sample_rate: int) -> float:
         return label_match(self.scores(real, sample_rate), self.scores(generated, sample_rate))

@@ -16,6 +16,10 @@ FEWEST_CRACKLES_HZ = 4.0
 MOST_CRACKLES_HZ = 24.0
 
 
+def crackle_rate_hz(crackle: np.ndarray) -> np.ndarray:
+    return FEWEST_CRACKLES_HZ + (MOST_CRACKLES_HZ - FEWEST_CRACKLES_HZ) * crackle
+
+
 def flicker(
     samples: int, sample_rate: int, rng: np.random.Generator, rate_hz: float, depth_db: float
 ) -> np.ndarray:
@@ -36,7 +40,6 @@ def fire(crackle: np.ndarray, sample_rate: int, rng: np.random.Generator) -> np.
     hiss = noise(samples, sample_rate, rng, high_hz=5000, low_hz=800, order=1)
     audio = 0.012 * roar * flicker(samples, sample_rate, rng, rate_hz=5, depth_db=3)
     audio += 0.003 * hiss * flicker(samples, sample_rate, rng, rate_hz=8, depth_db=2)
-    rate_hz = FEWEST_CRACKLES_HZ + (MOST_CRACKLES_HZ - FEWEST_CRACKLES_HZ) * crackle
-    for start in poisson_events(rate_hz, sample_rate, rng):
+    for start in poisson_events(crackle_rate_hz(crackle), sample_rate, rng):
         mix_in(audio, start, one_crackle(sample_rate, rng))
     return audio

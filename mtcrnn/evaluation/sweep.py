@@ -1,0 +1,167 @@
+"""Holding each control at a few values, and measuring what the sound does."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from mtcrnn.audio.descriptors import brightness_octaves, loudness_db
+from mtcrnn.audio.tempo import beats_per_minute
+from mtcrnn.controls.shapes import Constant
+from mtcrnn.controls.spec import Control
+from mtcrnn.datasets.synthetic import SYNTHESISERS
+from mtcrnn.datasets.synthetic.engine import firing_hz
+from mtcrnn.datasets.synthetic.fire import crackle_rate_hz
+from mtcrnn.evaluation.compare import Comparison, Judges, compare
+from mtcrnn.evaluation.events import event_rate, unevenness
+from mtcrnn.evaluation.pitch import pitch_class_counts, steady_pitch
+from mtcrnn.evaluation.resonances import main_resonance
+from mtcrnn.evaluation.sounds import Sounds
+
+DESCRIPTORS: dict[str, Callable[[np.ndarray, int], float]] = {
+    "event_rate": event_rate,
+    "unevenness": unevenness,
+    "pitch": steady_pitch,
+    "pitch_classes": lambda audio, rate: float(np.sum(pitch_class_counts(audio, rate) > 0)),
+    "beats_per_minute": beats_per_minute,
+    "resonance": main_resonance,
+    "loudness": lambda audio, rate: float(np.mean(loudness_db(audio, rate)[1])),
+    "brightness": lambda audio, rate: float(2 ** np.mean(brightness_octaves(audio, rate)[1])),
+}
+
+
+class Playable(Protocol):
+    """What a sweep needs of a model."""
+
+    name: str
+    dataset: str
+    sample_rate: int
+    controls: tuple[Control, ...]
+
+    def generate(self, seconds: float, controls: Any, seed: int) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """The descriptors that a control should move and, if known, what it asks of the first."""
+
+    descriptors: tuple[str, ...]
+    asks: Callable[[np.ndarray], np.ndarray] | None = None
+
+
+MEANINGS = {
+    ("pop", "rate"): Meaning(("event_rate", "unevenness", "pitch_classes"), np.asarray),
+    ("geiger", "rate"): Meaning(("event_rate", "unevenness"), np.asarray),
+    ("engine", "rev"): Meaning(("pitch", "loudness"), firing_hz),
+    ("fire", "crackle"): Meaning(("event_rate", "brightness"), crackle_rate_hz),
+    ("fill", "fill"): Meaning(("resonance", "loudness", "brightness")),
+    ("heartbeat", "rate"): Meaning(("beats_per_minute",), np.asarray),
+    ("heartbeat", "class"): Meaning(("beats_per_minute", "loudness", "brightness")),
+}
+UNKNOWN_MEANING = Meaning(("loudness", "brightness", "event_rate", "pitch"))
+
+
+@dataclass(frozen=True)
+class Point:
+    """One value of a control. Descriptors are means over the seeds."""
+
+    value: float | str
+    measured: dict[str, float]
+    asked: float | None = None  # of the first descriptor
+    error: float | None = None  # measured / asked - 1
+    synthesiser: dict[str, float] | None = None  # the same descriptors of the ground truth
+    comparison: Comparison | None = None
+    sounds: Sounds | None = field(default=None, repr=False)
+    truth: Sounds | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    control: str
+    units: str
+    points: list[Point]
+    worst_error: float | None
+    rank_correlation: dict[str, float]  # of each descriptor with the control; 1 is a steady rise
+
+
+def sweep_values(control: Control, steps: int) -> list[float] | list[str]:
+    """The classes, or the middles of equal parts of the range."""
+    if control.classes:
+        return list(control.classes)
+    span = control.high - control.low
+    return [control.low + span * (step + 0.5) / steps for step in range(steps)]
+
+
+def describe(sounds: Sounds, descriptors: Sequence[str]) -> dict[str, float]:
+    return {
+        name: float(np.mean([DESCRIPTORS[name](clip, sounds.sample_rate) for clip in sounds.clips]))
+        for name in descriptors
+    }
+
+
+def rank_correlation(values: Sequence[float], measured: Sequence[float]) -> float:
+    """Spearman's coefficient, or NaN where there is no order to speak of."""
+    from scipy.stats import spearmanr
+
+    if len(set(values)) < 3 or len(set(measured)) < 2 or np.isnan(measured).any():
+        return float("nan")
+    return float(spearmanr(values, measured).statistic)
+
+
+def ground_truth(
+    model: Playable, control: Control, value: float | str, seconds: float, seeds: Sequence[int]
+) -> Sounds | None:
+    """Twice as much as is generated, so that each half of the floor is as long as that."""
+    synthesiser = SYNTHESISERS.get(model.dataset)
+    if not synthesiser or control.name != synthesiser.control.name or isinstance(value, str):
+        return None
+    clips = [
+        synthesiser.render(Constant(value), seconds, model.sample_rate, 2 * seed + half)
+        for seed in seeds
+        for half in (0, 1)
+    ]
+    return Sounds(f"mtcrnn synth {model.dataset}", clips, model.sample_rate)
+
+
+def measure_point(
+    model: Playable,
+    control: Control,
+    value: float | str,
+    seconds: float = 30.0,
+    seeds: Sequence[int] = (0,),
+    judges: Judges | None = None,
+    held: Mapping[str, Any] | None = None,
+) -> Point:
+    """Generate with `control` at `value`, and the others at rest or as `held` says."""
+    meaning = MEANINGS.get((model.dataset, control.name), UNKNOWN_MEANING)
+    controls = {**(held or {}), control.name: value}
+    clips = [model.generate(seconds, controls, seed) for seed in seeds]
+    sounds = Sounds(model.name, clips, model.sample_rate)
+    measured = describe(sounds, meaning.descriptors)
+    asked = float(meaning.asks(np.array(value))) if meaning.asks else None
+    error = measured[meaning.descriptors[0]] / asked - 1 if asked else None
+    if (truth := ground_truth(model, control, value, seconds, seeds)) is None:
+        return Point(value, measured, asked, error, sounds=sounds)
+    comparison = compare(truth, sounds, judges, novelty=False)
+    expected = describe(truth, meaning.descriptors)
+    return Point(value, measured, asked, error, expected, comparison, sounds, truth)
+
+
+def summarise(control: Control, points: list[Point]) -> Sweep:
+    errors = [abs(point.error) for point in points if point.error is not None]
+    values = [float(point.value) for point in points] if not control.classes else []
+    correlation = {
+        name: rank_correlation(values, [point.measured[name] for point in points])
+        for name in (points[0].measured if values else ())
+    }
+    worst = float(np.max(errors)) if errors else None
+    return Sweep(control.name, control.units, points, worst, correlation)
+
+
+def sweep(
+    model: Playable, control: Control, values: Sequence[float | str] | None = None, **options: Any
+) -> Sweep:
+    """`measure_point`, with its options, at each of `values` or at four across the range."""
+    chosen = sweep_values(control, 4) if values is None else values
+    return summarise(control, [measure_point(model, control, each, **options) for each in chosen])

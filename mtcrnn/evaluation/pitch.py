@@ -36,7 +36,8 @@ def steady_pitch(audio: np.ndarray, sample_rate: int) -> float:
     """The median fundamental in Hz, or NaN unless half the frames are within a semitone of it."""
     _, hz = pitch_track(audio, sample_rate)
     median = float(np.median(hz))
-    is_steady = audio.any() and np.mean(np.abs(12 * np.log2(hz / median)) < 1) >= 0.5
+    # In silence YIN sits near the top of its range.
+    is_steady = median < 900 and np.mean(np.abs(12 * np.log2(hz / median)) < 1) >= 0.5
     return median if is_steady else float("nan")
 
 

@@ -89,6 +89,7 @@ def spectra(real: Sounds, generated: Sounds) -> Figure:
     target, result = (long_term_spectrum(x.audio, x.sample_rate) for x in (real, generated))
     axes.semilogx(hz, target - target.max(), color="0.3", label="real")
     axes.semilogx(hz, result - target.max(), color="tab:blue", label="generated")
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlabel="Hz", ylabel="long-term spectrum (dB)", ylim=(-SPECTRUM_DEPTH_DB - 10, 10))
     axes.legend()
     return figure

@@ -45,7 +45,7 @@ def test_texture_ratio_is_1_for_noise_and_low_for_the_same_texture(rate):
 
 @pytest.mark.parametrize("shift", [1000, 1024 + 32, 1024 + 64])
 def test_copying_finds_a_copy_at_any_shift(shift):
-    assert copying(noise(), noise()[shift:], RATE) > 0.75
+    assert copying(noise(), noise()[shift:], RATE) > 0.85
 
 
 def test_copying_is_near_0_for_unrelated_noise_and_half_for_half_a_copy():
@@ -101,6 +101,7 @@ def test_diversity_score_is_high_for_a_shifted_copy_of_any_length():
 def test_pitch_and_chroma_of_a_tone():
     assert steady_pitch(tone(110), RATE) == pytest.approx(110, rel=0.005)
     assert np.isnan(steady_pitch(noise(), RATE))
+    assert np.isnan(steady_pitch(0 * noise(), RATE))
     assert chromagram(tone(440), RATE).sum(axis=1).argmax() == 9
 
 

@@ -156,7 +156,9 @@ def blocks(samples: int, hop: int) -> list[tuple[int, int]]:
     return [(k * hop, min(BLOCK_FRAMES, total - k)) for k in range(0, total, BLOCK_FRAMES)]
 
 
-def extract(audio: np.ndarray, sample_rate: int, features: Sequence[Feature], hop: int) -> np.ndarray:
+def extract(
+    audio: np.ndarray, sample_rate: int, features: Sequence[Feature], hop: int
+) -> np.ndarray:
     """[samples] -> [frames, columns]."""
     pieces = [Frames(audio, sample_rate, first, hop, n) for first, n in blocks(len(audio), hop)]
     return np.concatenate([measure(piece, features) for piece in pieces])

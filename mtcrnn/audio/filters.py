@@ -15,7 +15,9 @@ def fit_emphasis(excerpts: np.ndarray, order: int) -> np.ndarray:
     from scipy.linalg import solve_toeplitz
 
     samples = excerpts.shape[1]
-    spectra = np.fft.rfft(excerpts * np.hanning(samples), samples + order + 1 + (samples + order + 1) % 2)
+    spectra = np.fft.rfft(
+        excerpts * np.hanning(samples), samples + order + 1 + (samples + order + 1) % 2
+    )
     power = np.mean(np.abs(spectra) ** 2, axis=0)
     # Without a floor the filter would lift empty bands, as above a codec's cut-off, to full level.
     power += power.max() * 10 ** (-EMPHASIS_RANGE_DB / 10) + 1e-20

@@ -86,7 +86,9 @@ def offers(maker: TierSpec, reader: TierSpec) -> set[str]:
     """The names of `reader`'s inputs that `maker` makes."""
     made = {(feature.name, feature.size) for feature in maker.outputs}
     same_bands = maker.sample_rate == reader.sample_rate
-    return {f.name for f in reader.inputs if (f.name, f.size) in made and (same_bands or f.size == 1)}
+    return {
+        f.name for f in reader.inputs if (f.name, f.size) in made and (same_bands or f.size == 1)
+    }
 
 
 def check_join(lower: Link, upper: Link) -> None:

@@ -67,7 +67,11 @@ def weight_shapes(spec: TierSpec) -> Shapes:
 def save_tier(tier: Tier, path: Path) -> None:
     arrays = {f"network.{name}": array for name, array in tier.weights.items()}
     arrays |= {f"normalisation.{name}": array for name, array in vars(tier.normalisation).items()}
-    header = {"format_version": FORMAT_VERSION, "spec": asdict(tier.spec), "training": tier.training}
+    header = {
+        "format_version": FORMAT_VERSION,
+        "spec": asdict(tier.spec),
+        "training": tier.training,
+    }
     data = save(
         {name: np.ascontiguousarray(array, np.float32) for name, array in arrays.items()},
         metadata={"mtcrnn": json.dumps(header)},

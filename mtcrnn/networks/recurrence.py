@@ -64,7 +64,12 @@ def backward(
     batch, units = d_hidden.shape
     for t in range(len(x) - 1, -1, -1):
         for b in range(batch):
-            reset, update, new, kept_new = gates[t, b, 0], gates[t, b, 1], gates[t, b, 2], gates[t, b, 3]
+            reset, update, new, kept_new = (
+                gates[t, b, 0],
+                gates[t, b, 1],
+                gates[t, b, 2],
+                gates[t, b, 3],
+            )
             fed, kept = work[0, b], work[1, b]
             d_update, d_new, d_kept_new = fed[units:], fed[2 * units :], kept[2 * units :]
             d_h, d_out, before = d_hidden[b], d_output[t, b], hidden[t, b]

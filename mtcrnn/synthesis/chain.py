@@ -30,10 +30,16 @@ class Chain:
     """The state of some voices, one for each seed. `curves` and `temperature` may be changed."""
 
     def __init__(
-        self, tiers: Sequence[Tier], seeds: Sequence[int], curves: list[dict[str, Curve]], setup: Setup
+        self,
+        tiers: Sequence[Tier],
+        seeds: Sequence[int],
+        curves: list[dict[str, Curve]],
+        setup: Setup,
     ) -> None:
         self.curves, self.setup, self.temperature = curves, setup, 1.0
-        self.stages = [Stage(t, seeds, setup.backend) for t in tiers[: None if setup.like is None else 1]]
+        self.stages = [
+            Stage(t, seeds, setup.backend) for t in tiers[: None if setup.like is None else 1]
+        ]
         self.spec = spec = tiers[0].spec
         self.tracks = [
             Track(stage.spec.outputs, stage.spec.frame_rate_hz, partial(self._make, stage))
@@ -41,7 +47,9 @@ class Chain:
         ]
         self.ranges = [stage.normalisation.output_range for stage in self.stages[1:]]
         if setup.like is not None:
-            recorded = self._measure(setup.like, spec)[: max(1, len(setup.like) // spec.hop_samples)]
+            recorded = self._measure(setup.like, spec)[
+                : max(1, len(setup.like) // spec.hop_samples)
+            ]
             replay = lambda numbers: recorded[numbers % len(recorded)]  # noqa: E731
             self.tracks.append(Track(spec.inputs, spec.frame_rate_hz, replay))
             self.ranges.append(usual_range(recorded[:, 0]))
@@ -86,7 +94,9 @@ class Chain:
             parts.append(part)
         return self._with_controls(stage.spec, parts, seconds)
 
-    def _with_controls(self, spec: TierSpec, parts: list[np.ndarray], seconds: np.ndarray) -> np.ndarray:
+    def _with_controls(
+        self, spec: TierSpec, parts: list[np.ndarray], seconds: np.ndarray
+    ) -> np.ndarray:
         for control in spec.controls:
             voices = [control.columns(curves[control.name](seconds)) for curves in self.curves]
             parts.append(np.stack(voices, axis=1))

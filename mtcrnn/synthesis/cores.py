@@ -46,7 +46,9 @@ def build_core(tier: Tier, int8: bool | None) -> Core:
         layers = [(weights[f"core.weight_{n}"], weights[f"core.bias_{n}"]) for n in names]
         hidden = aligned((net.layers, net.units))
         return GruCore(pack(layers, int8), hidden, hidden[-1])
-    layers = [layer(tier, f"core.{part}.{depth}") for depth in depths for part in ("gates", "mixes")]
+    layers = [
+        layer(tier, f"core.{part}.{depth}") for depth in depths for part in ("gates", "mixes")
+    ]
     return WaveNetCore(
         pack(layers, int8),
         aligned((sum(net.dilations), net.width)),

@@ -25,7 +25,9 @@ def check_number(name: str, value: object, most: float = math.inf, whole: bool =
     kind = Integral if whole else Real
     if not isinstance(value, kind) or not 0 <= value <= most or value == math.inf:  # type: ignore[operator]
         limit = "0 or more" if most == math.inf else f"from 0 to {most}"
-        raise UserError(f"{name} is {value!r}. Give a {'whole' if whole else 'finite'} number, {limit}.")
+        raise UserError(
+            f"{name} is {value!r}. Give a {'whole' if whole else 'finite'} number, {limit}."
+        )
 
 
 class Model:
@@ -92,7 +94,9 @@ class Model:
         `sample_rate`: the first supplies the features, and the second is carried on from.
         """
         setup = self.setup(like, prime, match_ranges, backend)
-        return Stream(self, self.chain([seed], controls, seconds, temperature, setup), seed, seconds)
+        return Stream(
+            self, self.chain([seed], controls, seconds, temperature, setup), seed, seconds
+        )
 
     def setup(
         self, like: Recording | None, prime: Recording | None, match_ranges: bool, backend: str
@@ -159,7 +163,9 @@ class Stream:
             self.chain.curves[0].update(curves)
         audio = np.empty(n, np.float32)
         for start in range(0, n, BLOCK_SAMPLES):
-            audio[start : start + BLOCK_SAMPLES] = self.chain.read(min(BLOCK_SAMPLES, n - start))[:, 0]
+            audio[start : start + BLOCK_SAMPLES] = self.chain.read(min(BLOCK_SAMPLES, n - start))[
+                :, 0
+            ]
         return audio
 
     def features(self) -> dict[str, np.ndarray]:

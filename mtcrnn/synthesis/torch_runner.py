@@ -26,7 +26,9 @@ class TorchRunner:
         uniforms, normals = self.tensor(steps.uniforms), self.tensor(steps.normals)
         temperature = max(steps.temperature, LOWEST_TEMPERATURE)
         memory = len(self.past)
-        tape = torch.cat([self.past, normals if steps.forced is None else self.tensor(steps.forced)])
+        tape = torch.cat(
+            [self.past, normals if steps.forced is None else self.tensor(steps.forced)]
+        )
         if steps.forced is not None:
             _, self.state = self.network(tape[:-1], steering, self.state)
         else:
@@ -34,6 +36,8 @@ class TorchRunner:
                 now = tuple(part[t : t + 1] for part in steering)
                 distribution, self.state = self.network(tape[t : t + memory], now, self.state)
                 drawn = distribution.sample(uniforms[t : t + 1], normals[t : t + 1], temperature)[0]
-                tape[memory + t] = drawn if self.network.spec.is_audio else drawn.clamp(*self.bounds)
+                tape[memory + t] = (
+                    drawn if self.network.spec.is_audio else drawn.clamp(*self.bounds)
+                )
         self.past = tape[-memory:]
         return tape[memory:].cpu().numpy()

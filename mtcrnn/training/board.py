@@ -27,10 +27,14 @@ def log_audition(writer: Any, result: Audition, spec: TierSpec, step: int) -> No
     if spec.is_audio:
         for name, audio in ("real", result.real), ("generated", result.generated):
             writer.add_audio(f"audio/{name}", audio[None], step, spec.sample_rate)
-        pairs["spectrogram"] = [mel_frames(a, spec.sample_rate) for a in (result.real, result.generated)]
+        pairs["spectrogram"] = [
+            mel_frames(a, spec.sample_rate) for a in (result.real, result.generated)
+        ]
     for name, where in columns(spec.outputs).items():
         pairs[name] = [result.real[:, where], result.generated[:, where]]
     for name, (real, generated) in pairs.items():
         draw = curve if real.shape[1] == 1 else heat
-        image = np.concatenate([draw(real, real), np.full((2, len(real)), 0.5), draw(generated, real)])
+        image = np.concatenate(
+            [draw(real, real), np.full((2, len(real)), 0.5), draw(generated, real)]
+        )
         writer.add_image(f"real_above_generated/{name}", image, step, dataformats="HW")

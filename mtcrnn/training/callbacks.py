@@ -34,7 +34,9 @@ class Budget(Callback):
     def progress(self, trainer: Trainer) -> float:
         by_steps = trainer.global_step / self.steps if self.steps else 0.0
         # Every process must come to the same number, and their clocks differ.
-        by_time = trainer.strategy.broadcast(self.spent_seconds) / self.seconds if self.seconds else 0.0
+        by_time = (
+            trainer.strategy.broadcast(self.spent_seconds) / self.seconds if self.seconds else 0.0
+        )
         return min(max(by_steps, by_time), 1.0)
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
@@ -80,12 +82,25 @@ class KeepBest(Callback):
         if not trainer.is_global_zero or trainer.global_step == self.last_step:
             return
         self.last_step = step = trainer.global_step
-        weights = {n: w.to("cpu", torch.float32, copy=True) for n, w in module.network.state_dict().items()}
+        weights = {
+            n: w.to("cpu", torch.float32, copy=True) for n, w in module.network.state_dict().items()
+        }
         loss = module.mean_surprise(self.rounds.make(0, validation=True))
         result = audition(self.tier(weights), self.rounds.material)
-        logger.debug("step %d: loss %.4f, validation %.4f, free-run error %.4f", step, module.last_loss, loss, result.error)
+        logger.debug(
+            "step %d: loss %.4f, validation %.4f, free-run error %.4f",
+            step,
+            module.last_loss,
+            loss,
+            result.error,
+        )
         if result.error < self.best["error"] and math.isfinite(loss):
-            self.best = {"error": result.error, "validation_loss": loss, "step": step, "weights": weights}
+            self.best = {
+                "error": result.error,
+                "validation_loss": loss,
+                "step": step,
+                "weights": weights,
+            }
         for sink in trainer.loggers:
             sink.log_metrics({"loss/validation": loss, "free_run/error": result.error}, step)
             if isinstance(sink, TensorBoardLogger):
@@ -122,8 +137,13 @@ class Checkpoints(Callback):
         else:
             trainer.save_checkpoint(self.path, weights_only=False)  # takes part; writes nothing
 
-    def on_save_checkpoint(self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]) -> None:
-        checkpoint["mtcrnn"] = {"format_version": CHECKPOINT_FORMAT_VERSION, "settings": self.settings}
+    def on_save_checkpoint(
+        self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        checkpoint["mtcrnn"] = {
+            "format_version": CHECKPOINT_FORMAT_VERSION,
+            "settings": self.settings,
+        }
 
 
 class Progress(Callback):

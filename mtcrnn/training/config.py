@@ -78,7 +78,11 @@ class RunConfig:
     def __post_init__(self) -> None:
         check_range("seed", self.seed, 0, 2**32 - 1)
         check_range("workers", self.workers, 0, 64)
-        for name, low, high in ("tiers", 1, MOST_TIERS), ("minutes", 1e-3, 1e6), ("threads", 1, 999):
+        for name, low, high in (
+            ("tiers", 1, MOST_TIERS),
+            ("minutes", 1e-3, 1e6),
+            ("threads", 1, 999),
+        ):
             if (value := getattr(self, name)) is not None:
                 check_range(name, value, low, high)
 
@@ -123,7 +127,9 @@ class TrainConfig:
 
 def group(data: object, where: str) -> dict[str, Any]:
     if not isinstance(data, dict | None):
-        raise UserError(f"{where} is {data!r:.40}. Set one of its settings, as in {where}.NAME=VALUE.")
+        raise UserError(
+            f"{where} is {data!r:.40}. Set one of its settings, as in {where}.NAME=VALUE."
+        )
     return dict(data or {})
 
 

@@ -1,6 +1,8 @@
 """Training one tier with Lightning."""
 
+import ctypes
 import logging
+import platform
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,7 +28,12 @@ from mtcrnn.training.resume import checkpoint_path
 from mtcrnn.training.statistics import fit_normalisation
 from mtcrnn.training.windows import Rounds, WindowData
 
-NOISE = (".*does not have many workers", ".*resuming from a checkpoint that ended", ".*LeafSpec")
+NOISE = (
+    ".*does not have many workers",
+    ".*resuming from a checkpoint that ended",
+    ".*LeafSpec",
+    ".*overridden `transfer",
+)
 
 
 def fresh_network(rounds: Rounds) -> TierNetwork:
@@ -40,10 +47,20 @@ def fresh_network(rounds: Rounds) -> TierNetwork:
     return network
 
 
+def keep_freed_memory() -> None:
+    """glibc hands each large block back to the system, so every step would fault its pages in."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(trim_threshold, 2**28)
+        mallopt(mmap_threshold, 2**25)
+
+
 @contextmanager
 def tuned_torch(threads: int) -> Iterator[None]:
     before = torch.get_num_threads()
     torch.set_num_threads(threads)
+    keep_freed_memory()
     torch.set_flush_denormal(True)  # gradients fading through time get this small, and slow
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
     logging.getLogger("lightning.fabric").setLevel(logging.WARNING)
@@ -57,7 +74,9 @@ def tuned_torch(threads: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def build_trainer(options: dict[str, Any], callbacks: list[Callback], logs: Path, level: int) -> Trainer:
+def build_trainer(
+    options: dict[str, Any], callbacks: list[Callback], logs: Path, level: int
+) -> Trainer:
     options = dict(options)
     if options.pop("enable_progress_bar", True):
         callbacks = [*callbacks, Progress()]
@@ -99,7 +118,9 @@ def fit_tier(
     keeper = KeepBest(rounds)
     callbacks = [budget, keeper, Checkpoints(checkpoint, rounds.length, settings)]
     # A small tier's operations are too short to gain from being shared between threads.
-    threads = run.threads or (1 if spec.network.units <= MOST_FUSED_UNITS else torch.get_num_threads())
+    threads = run.threads or (
+        1 if spec.network.units <= MOST_FUSED_UNITS else torch.get_num_threads()
+    )
     with tuned_torch(threads):
         trainer = build_trainer(options, callbacks, folder / "logs", spec.level)
         try:

@@ -65,9 +65,13 @@ class Material:
     training: np.ndarray  # a row for each span: clip, first frame, frames
     validation: np.ndarray
 
-    def draw(self, spans: np.ndarray, count: int, frames: int, rng: np.random.Generator) -> list[Excerpt]:
+    def draw(
+        self, spans: np.ndarray, count: int, frames: int, rng: np.random.Generator
+    ) -> list[Excerpt]:
         """Random excerpts. Every frame is about equally likely, those at a span's ends included."""
-        clips, firsts, lengths = spans[rng.choice(len(spans), count, p=spans[:, 2] / spans[:, 2].sum())].T
+        clips, firsts, lengths = spans[
+            rng.choice(len(spans), count, p=spans[:, 2] / spans[:, 2].sum())
+        ].T
         starts = np.clip(rng.integers(lengths) - frames // 2, 0, np.maximum(lengths - frames, 0))
         offsets = rng.integers(len(self.offsets), size=count)
         rows = np.stack([clips, offsets, firsts + starts, np.minimum(lengths, frames)], axis=1)
@@ -80,7 +84,10 @@ class Material:
         starts = np.array([self.offsets[e.offset] + e.first * hop for e in excerpts])
         seconds = (starts[:, None] + np.arange(frames) * hop) / self.spec.sample_rate
         for control in self.spec.controls:
-            rows = [clips[e.clip].curves[control.name](t) for e, t in zip(excerpts, seconds, strict=True)]
+            rows = [
+                clips[e.clip].curves[control.name](t)
+                for e, t in zip(excerpts, seconds, strict=True)
+            ]
             values = control.columns(np.stack(rows, axis=1).ravel())
             parts.append(values.reshape(frames, len(excerpts), -1))
         return np.concatenate(parts or [np.zeros((frames, len(excerpts), 1))], -1, dtype=np.float32)
@@ -125,7 +132,10 @@ def gather(config: TrainConfig, corpus: Corpus, level: int) -> Material:
 
 def in_frames(spans: Sequence[Span], spec: TierSpec, last_offset: int) -> np.ndarray:
     hop = spec.hop_samples
-    rows = [(clip, -(-start // hop), (stop - last_offset) // hop + (-start // hop)) for clip, start, stop in spans]
+    rows = [
+        (clip, -(-start // hop), (stop - last_offset) // hop + (-start // hop))
+        for clip, start, stop in spans
+    ]
     usable = [row for row in rows if row[2] > (1 if spec.is_audio else spec.memory + 1)]
     if not usable:
         raise UserError(

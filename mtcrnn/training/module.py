@@ -33,7 +33,9 @@ class TierModule(lightning.LightningModule):
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return Orthogonal(self.network, self.recipe.learning_rate, self.recipe.weight_decay)
 
-    def transfer_batch_to_device(self, batch: Window, device: torch.device, dataloader_idx: int) -> Any:
+    def transfer_batch_to_device(
+        self, batch: Window, device: torch.device, dataloader_idx: int
+    ) -> Any:
         return Window(*(part.to(device) for part in batch[:-1]), batch.fresh)  # type: ignore[call-arg]
 
     def losses(
@@ -88,7 +90,9 @@ class TierModule(lightning.LightningModule):
     def mean_surprise(self, windows: Sequence[Window]) -> float:
         total, steps, state = 0.0, 0.0, None
         for window in windows:
-            surprise, _, state = self.losses(self.transfer_batch_to_device(window, self.device, 0), state)
+            surprise, _, state = self.losses(
+                self.transfer_batch_to_device(window, self.device, 0), state
+            )
             total += surprise.item() * window.inside.sum().item()
             steps += window.inside.sum().item()
         return total / steps

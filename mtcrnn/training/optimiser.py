@@ -8,8 +8,8 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-import os
-MOMENTUM, SQUARE_MOMENTUM = float(os.environ.get("MOM", 0.9)), 0.99
+
+MOMENTUM, SQUARE_MOMENTUM = 0.9, 0.99
 NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)
 ADAM_LIKE_SIZE = 0.2  # the RMS of a typical Adam update, so that one learning rate serves both
 
@@ -29,14 +29,20 @@ def orthogonalise(matrix: Tensor, iterations: int = 4) -> Tensor:
 class Orthogonal(torch.optim.AdamW):
     def __init__(self, network: nn.Module, learning_rate: float, weight_decay: float) -> None:
         named = dict(network.named_parameters())
-        hidden = [n for n, p in named.items() if p.ndim == 2 and "head." not in n and min(p.shape) >= 16]
-        if os.environ.get("ADAM"): hidden = []
+        hidden = [
+            n for n, p in named.items() if p.ndim == 2 and "head." not in n and min(p.shape) >= 16
+        ]
         groups = [
-            {"params": [p for n, p in named.items() if n not in hidden and p.ndim == 1], "weight_decay": 0},
+            {
+                "params": [p for n, p in named.items() if n not in hidden and p.ndim == 1],
+                "weight_decay": 0,
+            },
             {"params": [p for n, p in named.items() if n not in hidden and p.ndim > 1]},
             {"params": [named[name] for name in hidden]},
         ]
-        super().__init__(groups, learning_rate, (0.9, SQUARE_MOMENTUM), weight_decay=weight_decay, fused=True)
+        super().__init__(
+            groups, learning_rate, (0.9, SQUARE_MOMENTUM), weight_decay=weight_decay, fused=True
+        )
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = closure() if closure else None

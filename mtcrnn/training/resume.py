@@ -36,12 +36,17 @@ def digest(parts: list[bytes]) -> str:
     return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
 
 
-def describe_run(config: TrainConfig, corpus: Corpus, level: int, start: Tier | None) -> dict[str, Any]:
+def describe_run(
+    config: TrainConfig, corpus: Corpus, level: int, start: Tier | None
+) -> dict[str, Any]:
     """Everything that a tier's weights depend on, flat and free of paths."""
     data = []
     for clip in corpus.clips:
         times = np.arange(0, clip.samples / corpus.sample_rate, 0.05)
-        data += [clip.path.stem.encode(), *(np.float32(c(times)).tobytes() for c in clip.curves.values())]
+        data += [
+            clip.path.stem.encode(),
+            *(np.float32(c(times)).tobytes() for c in clip.curves.values()),
+        ]
     spec = asdict(config.spec(level, corpus.controls))
     settings = spec.pop("network") | asdict(config.tiers[level].recipe) | spec
     settings |= {f"trainer.{key}": config.trainer.get(key) for key in TRAINER_KEYS}
@@ -53,7 +58,14 @@ def describe_run(config: TrainConfig, corpus: Corpus, level: int, start: Tier | 
 def checkpoint_settings(path: Path) -> dict[str, Any]:
     try:
         header = torch.load(path, map_location="cpu", weights_only=True)["mtcrnn"]
-    except (OSError, RuntimeError, EOFError, LookupError, TypeError, pickle.UnpicklingError) as error:
+    except (
+        OSError,
+        RuntimeError,
+        EOFError,
+        LookupError,
+        TypeError,
+        pickle.UnpicklingError,
+    ) as error:
         raise UserError(
             f"the checkpoint {path} is damaged. Add overwrite=true to start that tier again."
         ) from error

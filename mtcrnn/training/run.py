@@ -85,7 +85,9 @@ def train(config: TrainConfig, job: str | None = None) -> Path:
     shares = {level: config.tiers[level].recipe.share for level in plan}
     for level, (start, settings, status) in plan.items():
         if status is Status.FINISHED:
-            note("tier %d in %s is already finished with these settings: skipping it", level, folder)
+            note(
+                "tier %d in %s is already finished with these settings: skipping it", level, folder
+            )
             continue
         if resume := status is Status.UNFINISHED:
             note("resuming tier %d from its checkpoint", level)

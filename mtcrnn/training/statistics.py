@@ -52,7 +52,10 @@ def fit_normalisation(material: Material, trend: bool) -> Normalisation:
         "output_trend": slopes,
         "output_scale": spread,
         "output_range": usual_range(outputs),
-        "output_bounds": [normalised.min(axis=0) - BOUNDS_MARGIN, normalised.max(axis=0) + BOUNDS_MARGIN],
+        "output_bounds": [
+            normalised.min(axis=0) - BOUNDS_MARGIN,
+            normalised.max(axis=0) + BOUNDS_MARGIN,
+        ],
         "emphasis": emphasis,
     }
     return Normalisation(**{name: np.array(array, np.float32) for name, array in arrays.items()})

@@ -53,11 +53,14 @@ class Rounds:
         return int(np.clip(round(typical / self.window_frames), 1, self.recipe.windows_carried))
 
     def make(self, number: int, rank: int = 0, validation: bool = False) -> list[Window]:
-        rng = np.random.default_rng([self.seed, self.material.spec.level, rank, number])
+        seed = 0 if validation else self.seed  # so that runs can be compared
+        rng = np.random.default_rng([seed, self.material.spec.level, rank, number])
         spans = self.material.validation if validation else self.material.training
         build = self.audio_round if self.material.spec.is_audio else self.feature_round
         *arrays, inside = build(spans, self.length * self.window_frames, rng)
-        tape, conditioning, lags = (torch.from_numpy(np.ascontiguousarray(a, np.float32)) for a in arrays)
+        tape, conditioning, lags = (
+            torch.from_numpy(np.ascontiguousarray(a, np.float32)) for a in arrays
+        )
         frames, steps = self.window_frames, len(inside) // self.length
         memory, ahead = self.material.spec.memory, self.material.spec.is_audio
         return [
@@ -77,18 +80,26 @@ class Rounds:
         features += self.recipe.conditioning_noise * rng.standard_normal(features.shape, np.float32)
         return conditioning
 
-    def feature_round(self, spans: np.ndarray, frames: int, rng: np.random.Generator) -> list[np.ndarray]:
+    def feature_round(
+        self, spans: np.ndarray, frames: int, rng: np.random.Generator
+    ) -> list[np.ndarray]:
         material, memory = self.material, self.material.spec.memory
         excerpts = material.draw(spans, self.recipe.batch, memory + frames, rng)
-        conditioning = self.normalisation.conditioning(material.conditioning(excerpts, memory + frames))
-        tape = self.normalisation.normalise(material.features(excerpts, memory + frames), conditioning)
+        conditioning = self.normalisation.conditioning(
+            material.conditioning(excerpts, memory + frames)
+        )
+        tape = self.normalisation.normalise(
+            material.features(excerpts, memory + frames), conditioning
+        )
         # The same noise on inputs and targets. Without it silence is an exact constant in the data
         # but never in the tier's own samples, and running freely it meets inputs it has never seen.
         tape += self.recipe.dither * rng.standard_normal(tape.shape, np.float32)
         inside = np.arange(memory, memory + frames)[:, None] < [e.frames for e in excerpts]
         return [tape, self.noisy(conditioning[memory:], rng), np.zeros(inside.shape), inside]
 
-    def audio_round(self, spans: np.ndarray, frames: int, rng: np.random.Generator) -> list[np.ndarray]:
+    def audio_round(
+        self, spans: np.ndarray, frames: int, rng: np.random.Generator
+    ) -> list[np.ndarray]:
         material, spec = self.material, self.material.spec
         excerpts = self.draw_audio(spans, frames, rng)
         conditioning = material.conditioning(excerpts, frames + 1)
@@ -99,7 +110,12 @@ class Rounds:
         tape = mulaw.quantise(audio, spec.network.levels).T[..., None]
         inside = np.arange(frames)[:, None] < [e.frames for e in excerpts]
         normalised = self.noisy(self.normalisation.conditioning(conditioning), rng)
-        return [tape, normalised, pitch_lags(spec, conditioning), inside.repeat(spec.hop_samples, 0)]
+        return [
+            tape,
+            normalised,
+            pitch_lags(spec, conditioning),
+            inside.repeat(spec.hop_samples, 0),
+        ]
 
     def draw_audio(self, spans: np.ndarray, frames: int, rng: np.random.Generator) -> list[Excerpt]:
         """Out of `favour_loud` candidates, keep one with odds by its RMSE, so sparse events are seen.
@@ -135,7 +151,9 @@ class WindowData(lightning.LightningDataModule):
 
     def train_dataloader(self) -> Iterator[Window]:
         assert self.trainer is not None
-        first = self.trainer.global_step * self.trainer.accumulate_grad_batches // self.rounds.length
+        first = (
+            self.trainer.global_step * self.trainer.accumulate_grad_batches // self.rounds.length
+        )
         loader = DataLoader(
             RoundDataset(self.rounds, first, self.trainer.global_rank),
             batch_size=None,

@@ -1,0 +1,120 @@
+"""mtcrnn generate"""
+
+import argparse
+import logging
+
+from mtcrnn.cli import arguments
+from mtcrnn.errors import UserError
+
+logger = logging.getLogger(__name__)
+DEFAULT_SECONDS = 10.0
+MOST_SECONDS = 7 * 24 * 3600
+CURVES = """a CURVE is in the model's own units (see `mtcrnn info MODEL`):
+  4.5, murmur                        a constant; a class
+  sine, ramp, triangle, square, walk over the trained range
+  sine:2:8:5, ramp:1:0               from, to, and a period in seconds
+  expr:4+2*sin(t)                    arithmetic in t
+  curve.csv                          a time column and a column for each control
+Without NAME it drives the first continuous control. Controls left out rest at mid-range."""
+
+
+def borrowed_tier(text: str) -> tuple[int, str]:
+    level, _, model = text.partition("=")
+    if not (level.isdecimal() and model):
+        raise argparse.ArgumentTypeError(f"{text!r} will not do. Give N=MODEL, such as 2=pop.")
+    return int(level), model
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = CURVES
+    add = parser.add_argument
+    add("--model", default="pop", help="a name in runs/, a shipped model or a folder (pop)")
+    add(
+        "--control",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="[NAME=]CURVE",
+        help="see below",
+    )
+    add("--seconds", type=arguments.positive, metavar="S", help="length (10, or that of --like)")
+    add(
+        "--seed",
+        type=arguments.seed,
+        default=0,
+        metavar="N",
+        help="the same seed, the same sound (0)",
+    )
+    add("--out", type=arguments.path, metavar="FILE", help=".wav, .flac or .ogg (a free MODEL.wav)")
+    add(
+        "--tier",
+        type=borrowed_tier,
+        action="append",
+        default=[],
+        metavar="N=MODEL",
+        help="take tier N from another model",
+    )
+    add("--like", type=arguments.path, metavar="FILE", help="take the features from a recording")
+    add(
+        "--match-ranges",
+        action="store_true",
+        help="stretch borrowed features to the range that their reader was trained on",
+    )
+    add("--prime", type=arguments.path, metavar="FILE", help="carry on from the end of a recording")
+    add(
+        "--temperature",
+        type=arguments.non_negative,
+        default=1.0,
+        metavar="T",
+        help="below 1 is tamer and quieter, above 1 wilder (1)",
+    )
+    add(
+        "--count",
+        type=arguments.count,
+        default=1,
+        metavar="N",
+        help="N takes with seeds counting up, as FILE-1 and so on",
+    )
+    add("--loop", action="store_true", help="join the end to the start without a seam")
+    add("--plot", action="store_true", help="also write a PNG of controls, features and sound")
+    add(
+        "--backend",
+        choices=["compiled", "torch", "float32", "int8"],
+        default="compiled",
+        help="compiled is float32 for small tiers and int8 for large; torch uses a GPU if there is one",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    from mtcrnn.audio.write import check_output
+    from mtcrnn.controls.curves import parse_control_arguments
+    from mtcrnn.files import numbered_paths, unused_paths
+    from mtcrnn.synthesis.model import load
+    from mtcrnn.synthesis.takes import Request, write_takes
+
+    model = load(args.model, dict(args.tier))
+    controls = parse_control_arguments(args.control, model.controls)
+    if args.count > 10000:
+        raise UserError(f"--count is {args.count}. Give at most 10000.")
+    if args.out:
+        paths = numbered_paths(args.out, args.count)
+    else:
+        paths = unused_paths(model.name, ".wav", args.count)
+    check_output(paths[0])
+    setup = model.setup(args.like, args.prime, args.match_ranges, args.backend)
+    seconds = args.seconds or (
+        DEFAULT_SECONDS if setup.like is None else len(setup.like) / model.sample_rate
+    )
+    if seconds > MOST_SECONDS:
+        raise UserError(f"--seconds is {seconds:g}. Give at most {MOST_SECONDS}, which is a week.")
+    for link in reversed(model.links[: 1 if args.like else None]):
+        logger.info("tier %d from %s", link.tier.spec.level, link.origin)
+    if args.like:
+        logger.info("features from %s, in place of the upper tiers and their controls", args.like)
+    samples = max(1, round(seconds * model.sample_rate))
+    request = Request(model, samples, controls, setup, args.temperature, args.loop, args.plot)
+    write_takes(request, range(args.seed, args.seed + args.count), paths)
+    for path in paths:
+        print(path)
+        if args.plot:
+            print(path.with_suffix(".png"))

@@ -1,0 +1,54 @@
+"""mtcrnn info"""
+
+import argparse
+import json
+from dataclasses import asdict
+from typing import Any
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", nargs="?", metavar="MODEL", help="leave it out to list the models")
+    parser.add_argument("--json", action="store_true", help="print JSON, for programs")
+
+
+def run(args: argparse.Namespace) -> None:
+    from mtcrnn.model.folder import find_tiers, model_names, open_link
+    from mtcrnn.model.tier import FORMAT_VERSION
+
+    if args.model is None:
+        print(json.dumps(model_names()) if args.json else "\n".join(model_names()))
+        return
+    # Tier by tier, not as a chain, so that a model whose tiers are missing or disagree shows too.
+    links = [open_link(args.model, level) for level in sorted(find_tiers(args.model), reverse=True)]
+    controls = {c.name: c for link in reversed(links) for c in link.tier.spec.controls}
+    sample_rate = links[-1].tier.spec.sample_rate
+    if args.json:
+        tiers: list[dict[str, Any]] = [
+            asdict(link.tier.spec)
+            | {"rate_hz": link.tier.spec.rate_hz, "parameters": link.tier.parameters}
+            | {"path": str(link.path), "training": link.tier.training}
+            for link in links
+        ]
+        summary = {"name": args.model, "format_version": FORMAT_VERSION, "sample_rate": sample_rate}
+        print(
+            json.dumps(
+                summary | {"controls": [asdict(c) for c in controls.values()], "tiers": tiers},
+                indent=2,
+            )
+        )
+        return
+    print(f"{args.model}: {sample_rate} Hz")
+    for control in controls.values():
+        print(f"control {control.name}: {control.describe()}")
+    for link in links:
+        spec, net = link.tier.spec, link.tier.spec.network
+        print(f"tier {spec.level} at {spec.rate_hz:.5g} Hz, from {link.origin}")
+        print(
+            f"  reads    {', '.join([*map(str, spec.inputs), *(c.name for c in spec.controls)]) or 'nothing'}"
+        )
+        print(
+            f"  makes    {', '.join(map(str, spec.outputs)) or f'audio, {net.levels} mu-law levels'}"
+        )
+        print(
+            f"  network  {net.core} {net.layers} x {net.units}, {net.head} head, {link.tier.parameters:,} parameters"
+        )

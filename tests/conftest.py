@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from mtcrnn.cli.main import main
+
+TINY = [
+    "dataset.clips=3",
+    "dataset.clip_seconds=2",
+    "trainer.logger=false",
+    "trainer.enable_progress_bar=false",
+    *(
+        f"tier{level}.{setting}"
+        for level in (1, 2, 3)
+        for setting in ("units=32", "width=32", "steps=8", "batch=4", "window=32", "validations=1")
+    ),
+]
+
+
+@pytest.fixture(scope="session")
+def tiny_settings(tmp_path_factory):
+    """Overrides that make any training run take about a second."""
+    return [*TINY, f"cache={tmp_path_factory.mktemp('cache')}"]
+
+
+@pytest.fixture(scope="session")
+def tiny_model(tmp_path_factory, tiny_settings):
+    """The folder of a pop model trained for a few steps."""
+    folder = tmp_path_factory.mktemp("models") / "tiny"
+    assert main(["train", "dataset=pop", f"out={folder}", *tiny_settings]) == 0
+    return folder
+
+
+@pytest.fixture(scope="session")
+def random_tier():
+    """random_tier(level, head, **network settings): an untrained tier that reads pitch and a control."""
+    import torch
+
+    from mtcrnn.audio.features import Feature
+    from mtcrnn.controls.spec import Control
+    from mtcrnn.model.normalisation import Normalisation
+    from mtcrnn.model.spec import Network, TierSpec
+    from mtcrnn.model.tier import Tier
+    from mtcrnn.networks.tiers import build_network
+
+    def make(level, head, **settings):
+        pitch, made = Feature("pitch", low_hz=100), (Feature("rmse"), Feature("mfcc", 3))
+        inputs, outputs = {1: ((*made, pitch), ()), 2: ((pitch,), made), 3: ((), (pitch,))}[level]
+        network = Network(head, **{"units": 20, "width": 9} | settings)
+        controls = (Control("rate", 2, 8),) if level > 1 else ()
+        hop = {1: 16, 2: 24, 3: 100}[level]
+        spec = TierSpec(level, "test", 8000, hop, network, outputs, inputs, controls)
+        torch.manual_seed(level)
+        state = build_network(spec).state_dict()
+        weights = {name: (w + 0.05 * torch.randn_like(w)).numpy() for name, w in state.items()}
+        arrays = {name: np.ones(shape, "f") for name, shape in Normalisation.shapes(spec).items()}
+        arrays["output_bounds"] *= np.float32([[-4], [4]])
+        arrays["output_mean"] *= 5 if level == 3 else 1
+        arrays["conditioning_scale"] *= 3
+        arrays["emphasis"] = 4 * (-0.5) ** np.arange(network.emphasis_order + 1, dtype="f")
+        return Tier(spec, Normalisation(**arrays), weights)
+
+    return make

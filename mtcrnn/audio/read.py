@@ -44,7 +44,7 @@ def find_audio(path: Path) -> list[Path]:
         raise UserError(f"there is no file or folder at {path}. Check the path.")
     found: list[Path] = []
     visited = set()
-    for folder, folders, names in os.walk(path, followlinks=True):
+    for folder, folders, names in os.walk(path, onerror=note_unreadable, followlinks=True):
         visited.add(os.path.realpath(folder))
         folders[:] = [
             name
@@ -59,6 +59,10 @@ def find_audio(path: Path) -> list[Path]:
             "Give a folder that holds WAV, AIFF, FLAC, OGG, Opus, MP3 or M4A files, or one file."
         )
     return sorted(found)
+
+
+def note_unreadable(error: OSError) -> None:
+    logger.warning("%s is skipped: %s.", error.filename, error.strerror)
 
 
 def is_hidden(name: str) -> bool:

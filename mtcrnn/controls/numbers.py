@@ -1,10 +1,11 @@
 """Numbers as spreadsheets write them, with a decimal point or a decimal comma."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 MAX_MAGNITUDE = 1e15  # its square still fits a float32
-SPACING = str.maketrans({"\u2212": "-", "\u2019": " ", "'": " "} | dict.fromkeys("\xa0\u202f", " "))
+SPACING = str.maketrans({"\u2212": "-", "\u2019": " ", "'": " "})
 PLAIN = {mark: re.compile(rf"[+-]?(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?") for mark in ".,"}
 GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([ {other}]\d{{3}})+([{mark}]\d*)?")
@@ -14,7 +15,7 @@ GROUPED = {
 
 def read_with_mark(text: str, mark: str) -> float | None:
     """The number that `text` is if `mark` is the decimal mark."""
-    text = text.translate(SPACING).strip()
+    text = unicodedata.normalize("NFKC", text).translate(SPACING).strip()
     if not (PLAIN[mark].fullmatch(text) or GROUPED[mark].fullmatch(text)):
         return None
     thousands = "," if mark == "." else "."
@@ -46,7 +47,8 @@ def read_number(text: str, mark: str | None) -> float:
     else:
         readings = {m: value for m in ".," if (value := read_with_mark(text, m)) is not None}
     if not readings:
-        raise ValueError(f"{text[:40]!r} is not a number. Write a plain one, such as 0.5.")
+        found = repr(text[:40]) if text else "an empty cell"
+        raise ValueError(f"{found} is not a number. Write a plain one, such as 0.5.")
     values = sorted(set(readings.values()))
     if len(values) > 1 and (mark is None or mark not in text):
         raise ValueError(

@@ -18,6 +18,7 @@ DELIMITERS = "\t;,| "  # a tie goes to the earlier: commas and spaces also occur
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 256
 MISSING = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "null"})
+REMARKS = re.compile(r"notes|(comment|remark|description)s?")
 
 Row = tuple[int, list[str]]  # line number, cells
 
@@ -68,7 +69,7 @@ def split_heading(heading: str) -> tuple[str, str]:
 def read_table(
     path: Path, is_key: Callable[[str], bool], expected: Collection[str] = ()
 ) -> list[Column]:
-    """The named columns. `is_key` knows a name in the header, which tells it from a title."""
+    """The columns, less remarks. `is_key` knows a name that tells the header from a title."""
     text = read_text(path, expected)
     if stated := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # Excel's own hint
         text = text[stated.end() - 1 :]
@@ -85,7 +86,8 @@ def read_table(
     return [
         Column(path, heading, [row[i] if i < len(row) else "" for _, row in body], lines, mark)
         for i, heading in enumerate(header)
-        if heading  # pandas and R write their row numbers under no heading
+        # pandas and R write their row numbers under no heading.
+        if heading and not REMARKS.fullmatch(fold(heading))
     ]
 
 

@@ -64,6 +64,12 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
+def is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode("utf-8", "replace")
+    invalid = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - invalid >= invalid
+
+
 def decode_code_page(data: bytes, expected: Collection[str], where: str) -> str:
     """A code page is not marked, so take the one that spells the most names that we know."""
     names = [fold(name) for name in expected if not name.isascii()][:100]
@@ -75,10 +81,14 @@ def decode_code_page(data: bytes, expected: Collection[str], where: str) -> str:
 
     page = max(CODE_PAGES, key=known_names)
     text = data.decode(page, "replace")
+    if known_names(page) and "\ufffd" not in text:
+        return text
+    if is_mostly_utf8(data):
+        raise UserError(f"{where}: not valid utf-8, as the rest is. Type the line again.")
     # Western words have an accent here and there; three in a row are another alphabet's bytes.
-    if "\ufffd" in text or (not known_names(page) and re.search(rb"[\x80-\xff]{3}", sample)):
+    if "\ufffd" in text or re.search(rb"[\x80-\xff]{3}", sample):
         raise UserError(f"{where}: not UTF-8, and its code page cannot be told. {SAVE_AGAIN}")
-    if not known_names(page):
-        logger.info("%s: not UTF-8, so read as Windows-1252. If names look wrong, save it as "
-                    "CSV UTF-8.", where)  # fmt: skip
+    logger.info(
+        "%s: not UTF-8, so read as Windows-1252. If names look wrong: %s", where, SAVE_AGAIN
+    )
     return text

@@ -90,7 +90,8 @@ def load_synthetic(config: DatasetConfig, cache_dir: Path, min_seconds: float) -
             f"dataset.clip_seconds is {config.clip_seconds:g}. "
             f"Give {min_seconds:g} to {MAX_CLIP_SECONDS} seconds."
         )
-    if not 1 <= config.clips <= (most := int(MAX_SYNTHETIC_HOURS * 3600 / config.clip_seconds)):
+    most = int(MAX_SYNTHETIC_HOURS * 3600 / config.clip_seconds)
+    if not 1 <= config.clips <= most:
         raise UserError(f"dataset.clips is {config.clips}. Give 1 to {most}.")
     synthesiser = SYNTHESISERS[config.kind]
     control = synthesiser.control

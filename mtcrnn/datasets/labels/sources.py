@@ -1,5 +1,6 @@
 """Gathering every label that a folder of recordings offers."""
 
+import logging
 import os
 from pathlib import Path
 
@@ -12,15 +13,14 @@ from mtcrnn.datasets.labels.track import Labels, Track
 from mtcrnn.datasets.recordings import Recordings, printable
 from mtcrnn.errors import UserError
 
+logger = logging.getLogger(__name__)
+
 
 def attach_labels(recordings: Recordings, given: Path | None) -> None:
     """Label the recordings from `given` or from files near them, and then from their names."""
     audio = {name: recording.path for name, recording in recordings.usable.items()}
     if given is None:
-        tables = label_files(recordings.root).get("labels", []) if recordings.path.is_dir() else []
-        for table in tables:
-            attach_table(recordings, table, list(audio))
-        attach_sidecars(recordings, sidecars_near(recordings.root, audio))
+        attach_nearby(recordings, audio)
     elif os.path.isdir(given):
         attach_folder(recordings, given, audio)
     elif is_params(given) and len(audio) > 1:
@@ -55,6 +55,17 @@ def timed_labels_or_none(path: Path) -> Labels | None:
     return read_timed_labels(path) if has_time_column(path) else None
 
 
+def attach_nearby(recordings: Recordings, audio: dict[str, Path]) -> None:
+    tables = label_files(recordings.root) if recordings.path.is_dir() else {}
+    sidecars = sidecars_near(recordings.root, audio)
+    for table in tables.get("labels", []):
+        attach_table(recordings, table, list(audio))
+    attach_sidecars(recordings, sidecars)
+    if tables and "labels" not in tables and not any(sidecars.values()):
+        unread = printable(str(next(iter(tables.values()))[0]))
+        logger.info("%s is not read. If it holds labels, name it in dataset.labels.", unread)
+
+
 def attach_table(recordings: Recordings, path: Path, names: list[str]) -> None:
     labels, unmatched = read_file_labels(path, names)
     for name, found in labels.items():
@@ -64,19 +75,20 @@ def attach_table(recordings: Recordings, path: Path, names: list[str]) -> None:
 
 def attach_folder(recordings: Recordings, folder: Path, audio: dict[str, Path]) -> None:
     sidecars = sidecars_in(folder, audio)
-    used = {path for paths in sidecars.values() for path in paths}
-    if not used:
+    if not any(sidecars.values()):
         raise UserError(
             f"{folder} has no label file for these recordings. "
             "The labels of x.wav go in x.params or x.csv."
         )
-    for paths in label_files(folder).values() if recordings.path.is_dir() else ():
-        for path in sorted(set(paths) - used):
-            recordings.left_out[path.name] = "there is no recording for these labels."
     attach_sidecars(recordings, sidecars)
 
 
 def attach_sidecars(recordings: Recordings, sidecars: dict[str, list[Path]]) -> None:
+    used = {path for paths in sidecars.values() for path in paths}
+    for folder in {path.parent for path in used} if recordings.path.is_dir() else ():
+        for stem, paths in label_files(folder).items():
+            if stem != "labels" and used.isdisjoint(paths):
+                recordings.left_out[paths[0].name] = "there is no recording for these labels."
     for name, paths in sidecars.items():
         try:
             for path in paths:

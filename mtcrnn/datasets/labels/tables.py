@@ -1,5 +1,6 @@
 """Labels from CSV: a row for each file, or times and values for one file."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Collection
@@ -7,6 +8,7 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from mtcrnn.audio.read import SUFFIXES
 from mtcrnn.controls.table import Column, read_table
 from mtcrnn.controls.text import fold
 from mtcrnn.controls.timeline import is_time, read_timeline
@@ -16,7 +18,6 @@ from mtcrnn.errors import UserError
 FILE_HEADING = re.compile(
     r"((audio|sound|wav)[ _-]?)?(file[ _-]?(name|path)?|path)|f?name|clip|recording|audio"
 )
-REMARK_HEADING = re.compile(r"(note|comment|remark|description)s?")
 MAX_CLASS_CHARACTERS = 200
 
 
@@ -37,8 +38,10 @@ def read_file_labels(
     stems = [PurePosixPath(name).stem for name in names]
     columns = read_table(path, is_file_heading, stems)
     index = FileIndex(names)
-    files = max(columns, key=lambda c: (index.count(c.cells), is_file_heading(c.name)))
-    if not index.count(files.cells):
+    files = max(
+        columns, key=lambda c: (index.count(c.cells), is_file_heading(c.name)), default=None
+    )
+    if files is None or not index.count(files.cells):
         raise UserError(
             f"no row of {path} names one of the recordings, such as {next(iter(names))!r}. "
             "It needs a first row such as 'file,rate', then a row for each file."
@@ -88,8 +91,6 @@ def label_name(column: Column) -> str:
 
 def column_values(column: Column) -> dict[int, float] | dict[int, str]:
     """Numbers or class names by row, without the empty cells."""
-    if REMARK_HEADING.fullmatch(fold(column.name)):
-        return dict[int, str]()
     if column.is_numeric() and fold(column.name) not in CLASS_WORDS:
         return {row: column.number(row) for row in column.filled()}
     return {row: column.cells[row][:MAX_CLASS_CHARACTERS] for row in column.filled()}
@@ -115,7 +116,12 @@ class FileIndex:
         if found := self.whole.get(spellings[0]) or self.endings.get(spellings[0]):
             return found
         # The row may give more of the path than lies under dataset.path.
-        return next((self.whole[ending] for ending in spellings if ending in self.whole), [])
+        if found := next((self.whole[end] for end in spellings if end in self.whole), []):
+            return found
+        stem, suffix = os.path.splitext(
+            spellings[0]
+        )  # the recordings may have been converted since
+        return self.endings.get(stem, []) if suffix in SUFFIXES else []
 
     def count(self, cells: list[str]) -> int:
         """How many different recordings the cells name."""

@@ -64,9 +64,7 @@ def best_beats(envelope: np.ndarray) -> tuple[np.ndarray, float]:
         )
         tracks = []
         for period in PERIODS:
-            likely = (12 + 0.1 * period <= SYSTOLES) & (
-                min(0.55 * period, 20 + period / 4) >= SYSTOLES
-            )
+            likely = likely_systoles(period)
             score, beats, column = track(gains[:, likely], period)
             tracks.append((score, beats, SYSTOLES[likely][column]))
         _, beats, systole = max(tracks, key=lambda found: found[0])
@@ -75,6 +73,12 @@ def best_beats(envelope: np.ndarray) -> tuple[np.ndarray, float]:
             (beats, float(np.corrcoef(envelope, shape(since, systole).max(axis=1))[0, 1]))
         )
     return max(readings, key=lambda reading: reading[1])
+
+
+def likely_systoles(period: float) -> np.ndarray:
+    """Which SYSTOLES a heart has at this period. With longer ones, two fast beats pass for one."""
+    longest = min(0.55 * period, 0.16 * ENVELOPE_HZ + 0.22 * period)
+    return (0.12 * ENVELOPE_HZ + 0.1 * period <= SYSTOLES) & (longest >= SYSTOLES)
 
 
 def two_sounds_gain(envelope: np.ndarray, systole: int) -> np.ndarray:

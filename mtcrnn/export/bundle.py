@@ -1,0 +1,111 @@
+"""The exported folder: a graph and a sample call for each tier, and a description of the chain."""
+
+import json
+import logging
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnxruntime
+
+from mtcrnn.audio.features import KINDS, Feature, columns
+from mtcrnn.errors import UserError
+from mtcrnn.export.graphs import tier_graph
+from mtcrnn.files import atomic_path
+from mtcrnn.model.tier import Tier
+from mtcrnn.synthesis.model import Model
+from mtcrnn.synthesis.stage import WARM_UP_SECONDS
+
+logger = logging.getLogger(__name__)
+FORMAT_VERSION = 1
+DESCRIPTION = "model.json"
+MOST_PARAMETERS = 500_000_000  # an ONNX file holds 2 GB
+
+
+def export_model(model: Model, folder: Path) -> list[Path]:
+    """Nothing in `folder` changes until every graph has been made and has run."""
+    check_folder(folder)
+    files: dict[str, bytes] = {}
+    tiers = []
+    for tier in reversed(model.tiers):
+        if tier.parameters > MOST_PARAMETERS:
+            raise UserError(f"tier {tier.spec.level} is past ONNX's 2 GB. Train a smaller one.")
+        logger.info("tracing tier %d", tier.spec.level)
+        graph = tier_graph(tier).SerializeToString()
+        sample = sample_call(tier, graph)
+        tiers.append(describe_tier(tier, model.tiers[tier.spec.level :], sample))
+        files[tiers[-1]["graph"]] = graph
+        files[tiers[-1]["sample"]] = json.dumps(sample, default=np.ndarray.tolist).encode()
+    description = {
+        "format_version": FORMAT_VERSION,
+        "name": model.name,
+        "sample_rate": model.sample_rate,
+        "controls": [asdict(control) | {"rest": control.rest} for control in model.controls],
+        "tiers": tiers,
+    }
+    files[DESCRIPTION] = json.dumps(description, indent=2).encode()
+    for name, data in files.items():
+        with atomic_path(folder / name) as scratch:
+            scratch.write_bytes(data)
+    return [folder / name for name in files]
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse to replace a model.json that is not from an earlier export."""
+    try:
+        ours = {"format_version", "tiers"} <= set(json.loads((folder / DESCRIPTION).read_bytes()))
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise UserError(f"cannot write in {folder}: {error.strerror}. Name a folder.") from error
+    except (ValueError, TypeError):
+        ours = False
+    if not ours:
+        raise UserError(f"{folder / DESCRIPTION} is not from an export. Choose another folder.")
+
+
+def sample_call(tier: Tier, graph: bytes) -> dict[str, dict[str, np.ndarray]]:
+    """The second call under the mean conditioning, so that a port's state is tried too."""
+    session = onnxruntime.InferenceSession(graph, providers=["CPUExecutionProvider"])
+    names = [output.name for output in session.get_outputs()]
+    inputs = {item.name: np.zeros(item.shape, np.float32) for item in session.get_inputs()}
+    inputs["conditioning"] += tier.normalisation.conditioning_mean
+    inputs["temperature"] += 1
+    draws, outputs = np.random.default_rng(0), {}  # type: ignore[var-annotated]
+    for _ in range(2):
+        inputs |= {name: outputs[f"next_{name}"] for name in inputs if f"next_{name}" in outputs}
+        inputs["uniform"] = draws.random(inputs["uniform"].shape, np.float32)
+        inputs["normal"] = draws.standard_normal(inputs["normal"].shape, np.float32)
+        outputs = dict(zip(names, session.run(None, inputs), strict=True))
+    return {"inputs": inputs, "outputs": outputs}
+
+
+def describe_tier(
+    tier: Tier, above: Sequence[Tier], sample: dict[str, dict[str, np.ndarray]]
+) -> dict[str, Any]:
+    spec = tier.spec
+    warm_up_frames = max(1, round(WARM_UP_SECONDS * spec.frame_rate_hz))
+    return {
+        "level": spec.level,
+        "graph": f"tier{spec.level}.onnx",
+        "sample": f"tier{spec.level}.sample.json",
+        "frame_rate_hz": spec.frame_rate_hz,
+        "warm_up_frames": 0 if spec.is_audio else warm_up_frames,
+        "reads": [describe_feature(f) | find_source(f, above) for f in spec.inputs],
+        "controls": [control.name for control in spec.controls],
+        "makes": [describe_feature(feature) for feature in spec.outputs],
+        **{side: {name: a.shape for name, a in arrays.items()} for side, arrays in sample.items()},
+    }
+
+
+def describe_feature(feature: Feature) -> dict[str, Any]:
+    kind = KINDS[feature.name]
+    return asdict(feature) | {"units": kind.units, "log_floor": kind.floor}
+
+
+def find_source(feature: Feature, above: Sequence[Tier]) -> dict[str, int]:
+    """The nearest tier above that makes the feature, as in `synthesis.chain`."""
+    spec = next(tier.spec for tier in above if feature.name in columns(tier.spec.outputs))
+    return {"from_tier": spec.level, "from_column": columns(spec.outputs)[feature.name].start}

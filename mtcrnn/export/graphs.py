@@ -1,0 +1,69 @@
+"""One tier -> one ONNX graph that makes a frame. docs/export.md lists its inputs and outputs."""
+
+import onnx
+import torch
+from onnx import compose, helper
+from onnxscript import ir
+from torch import Tensor
+
+from mtcrnn.export.parts import AudioFrame, FeatureFrame, Step
+from mtcrnn.export.trace import trace
+from mtcrnn.model.tier import Tier
+
+
+def tier_graph(tier: Tier) -> onnx.ModelProto:
+    """Each call makes a frame of features, or the audio between two frames.
+
+    The audio tier projects its conditioning once and then loops over its samples inside the graph,
+    so a host pays for neither on every sample.
+    """
+    model = _audio_graph(tier) if tier.spec.is_audio else _feature_graph(tier)
+    model.graph.name = f"tier{tier.spec.level}"
+    onnx.checker.check_model(model)
+    return model
+
+
+def _inputs(tier: Tier) -> dict[str, Tensor]:
+    spec = tier.spec
+    steps = spec.hop_samples if spec.is_audio else 1
+    return {
+        "conditioning": torch.zeros(1 + spec.is_audio, spec.conditioning_width),
+        "temperature": torch.ones(1),
+        "uniform": torch.zeros(steps),
+        "normal": torch.zeros(steps, max(1, spec.output_width)),
+    }
+
+
+def _state(step: Step) -> dict[str, Tensor]:
+    past = torch.zeros(step.spec.memory, 1, max(1, step.spec.output_width))
+    return {"state": step.network.core.initial_state(1), "past": past}
+
+
+def _feature_graph(tier: Tier) -> onnx.ModelProto:
+    frame = FeatureFrame(tier)
+    return trace(frame, _inputs(tier) | _state(frame.step), ["output", "next_state", "next_past"])
+
+
+def _audio_graph(tier: Tier) -> onnx.ModelProto:
+    """Trace the frame with a hole where the loop goes, and fill it with a Scan of the step."""
+    frame, inputs = AudioFrame(tier), _inputs(tier)
+    rows = {f"rows{index}": part for index, part in enumerate(frame.before(**inputs))}
+    inputs["tail"] = torch.zeros(len(frame.ringing))
+    inputs["drawn"] = torch.zeros(tier.spec.hop_samples, 1, 1, 1)
+    model = trace(frame, inputs, ["output", "next_tail", *rows])
+
+    state = _state(frame.step)
+    results = ["next_state", "next_past", "drawn"]
+    step = trace(frame.step, state | {name: part[0] for name, part in rows.items()}, results)
+    body = compose.add_prefix(step, "step/").graph
+
+    graph = model.graph
+    graph.node.append(
+        helper.make_node("Scan", [*state, *rows], results, body=body, num_scan_inputs=len(rows))
+    )
+    del graph.input[-1], graph.output[2:]
+    graph.input.extend(step.graph.input[: len(state)])
+    graph.output.extend(step.graph.output[: len(state)])
+    ordered = ir.from_proto(model)
+    ordered.graph.sort()
+    return ir.to_proto(ordered)

@@ -1,0 +1,49 @@
+"""A torch module -> an ONNX model."""
+
+import logging
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import onnx
+import torch
+from onnxscript import ir, optimizer
+from onnxscript.ir.passes.common import ClearMetadataAndDocStringPass
+from torch import Tensor, nn
+
+OPSET = 18
+FOLD_ELEMENTS = 2**30  # weights are rearranged once here, however large they are
+
+
+@contextmanager
+def quiet_exporter() -> Iterator[None]:
+    """It warns of torchvision and of nn.GRU's insides, neither of which a user can act on."""
+    logger = logging.getLogger("torch.onnx")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def trace(
+    module: nn.Module, inputs: Mapping[str, Tensor], outputs: Sequence[str]
+) -> onnx.ModelProto:
+    with quiet_exporter():
+        program = torch.onnx.export(
+            module.eval(),
+            tuple(example.clone() for example in inputs.values()),
+            input_names=list(inputs),
+            output_names=outputs,
+            opset_version=OPSET,
+            dynamo=True,
+            optimize=False,
+            verbose=False,
+        )
+    assert program is not None
+    model = program.model
+    optimizer.optimize(model, input_size_limit=FOLD_ELEMENTS, output_size_limit=FOLD_ELEMENTS)
+    ClearMetadataAndDocStringPass()(model)  # stack traces, which name the user's folders
+    return ir.to_proto(model)

@@ -15,7 +15,7 @@ from mtcrnn.errors import UserError
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 DELIMITERS = "\t;,| "  # a tie goes to the earlier: commas and spaces also occur within cells
-MAX_ROWS = 1_000_000
+MAX_LINES = 1_000_000
 MAX_COLUMNS = 256
 MISSING = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "null"})
 REMARKS = re.compile(r"notes|(comment|remark|description)s?")
@@ -108,8 +108,8 @@ def find_delimiter(text: str) -> str:
 
 def split_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     """The rows that hold anything, with cells trimmed and empty ones dropped from the end."""
-    if text.count("\n") > 2 * MAX_ROWS:  # twice, as some exports leave every other line empty
-        raise UserError(f"{path} is over the limit of {MAX_ROWS:,} rows. Use fewer.")
+    if text.count("\n") > MAX_LINES:
+        raise UserError(f"{path} is over the limit of {MAX_LINES:,} lines. Use fewer.")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -154,8 +154,6 @@ def check_shape(path: Path, header: Row, body: list[Row]) -> None:
                 f"{path}, line {header_line}: the first row must give each column its own name, "
                 f"but has {name[:40]!r} {count} time(s). Rename the columns."
             )
-    if len(body) > MAX_ROWS:
-        raise UserError(f"{path} is over the limit of {MAX_ROWS:,} rows. Use fewer.")
     for line, cells in body:
         if len(cells) > len(headings):
             raise UserError(

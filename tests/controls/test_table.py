@@ -100,8 +100,8 @@ def test_known_names_tell_the_code_page(path, name, page):
 def test_limits(path, monkeypatch):
     with pytest.raises(UserError, match="256 columns"):
         read(path, "time" + ",x" * 300)
-    monkeypatch.setattr(table, "MAX_ROWS", 3)
-    with pytest.raises(UserError, match="3 rows"):
+    monkeypatch.setattr(table, "MAX_LINES", 3)
+    with pytest.raises(UserError, match="3 lines"):
         read(path, "time,x\n" + "0,1\n" * 4)
     monkeypatch.setattr(text, "MAX_MEGABYTES", 1)
     with pytest.raises(UserError, match="1 MB"):

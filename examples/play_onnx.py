@@ -72,8 +72,9 @@ class Player:
         place = round(seconds * rate_hz, 5)
         while tier.made <= math.ceil(place):
             row = self.conditioning(tier, tier.made / rate_hz)
-            for _ in range(1 if tier.made else 1 + tier.info["warm_up_frames"]):
-                tier.frames[tier.made] = tier.call([row], self.temperature).astype(float)
+            for _ in range(0 if tier.made else tier.info["warm_up_frames"]):
+                tier.call([row], 1.0)
+            tier.frames[tier.made] = tier.call([row], self.temperature).astype(float)
             tier.frames.pop(tier.made - math.ceil(2 * rate_hz) - 2, None)  # two seconds suffice
             tier.made += 1
         before, after = tier.frames[math.floor(place)], tier.frames[math.ceil(place)]

@@ -1,0 +1,103 @@
+"""The WebSocket connections, each with a voice of its own."""
+
+import asyncio
+import secrets
+from contextlib import suppress
+
+from starlette.concurrency import run_in_threadpool
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from mtcrnn.errors import UserError, unknown
+from mtcrnn.live.catalogue import Catalogue
+from mtcrnn.live.protocol import Open, Pull, Turn, pack_block, parse
+from mtcrnn.live.voice import Voice
+
+MOST_CONNECTIONS = 8
+OPEN_WITHIN_SECONDS = 10.0
+TRY_AGAIN_LATER = 1013
+
+
+class Sessions:
+    """With no `seed`, each voice gets a new one."""
+
+    def __init__(self, catalogue: Catalogue, seed: int | None = None) -> None:
+        self.catalogue, self.seed = catalogue, seed
+        self.voices: dict[int, Voice | None] = {}
+
+    def receive(self, name: str, value: float | str) -> None:
+        """Pass an OSC message to every voice. It is a fault only if none of them can take it."""
+        voices, errors = [voice for voice in list(self.voices.values()) if voice], []
+        for voice in voices:
+            try:
+                voice.receive(name, value)
+            except UserError as error:
+                errors.append(error)
+        if len(errors) == len(voices):
+            raise errors[0] if errors else UserError("nothing is playing. Press Play on the page.")
+
+    async def serve(self, socket: WebSocket) -> None:
+        with suppress(WebSocketDisconnect):
+            await socket.accept()
+            if len(self.voices) >= MOST_CONNECTIONS:
+                reason = f"{MOST_CONNECTIONS} pages are playing, which is the most. Stop one."
+                return await socket.close(TRY_AGAIN_LATER, reason)
+            self.voices[id(socket)] = None
+            try:
+                await self._converse(socket)
+            except TimeoutError:
+                await socket.close(reason="No model was opened.")
+            finally:
+                del self.voices[id(socket)]
+
+    async def _converse(self, socket: WebSocket) -> None:
+        deadline = asyncio.get_running_loop().time() + OPEN_WITHIN_SECONDS
+        while True:
+            voice = self.voices[id(socket)]
+            async with asyncio.timeout_at(None if voice else deadline):
+                event = await socket.receive()
+            if event["type"] == "websocket.disconnect":
+                return
+            try:
+                match parse(event.get("text")):
+                    case Open() as message:
+                        voice = await run_in_threadpool(self._open, message)
+                        self.voices[id(socket)] = voice
+                        await socket.send_json({"type": "ready", "sample_rate": voice.sample_rate})
+                    case Turn() as message if voice:
+                        turn(voice, message)
+                    case Pull(samples) if voice:
+                        await socket.send_bytes(await run_in_threadpool(render, voice, samples))
+                    case _:
+                        raise UserError("no model is open. Send an open message first.")
+            except UserError as error:
+                text = str(error).encode(errors="replace").decode()
+                await socket.send_json({"type": "error", "message": text})
+
+    def _open(self, message: Open) -> Voice:
+        model = self.catalogue.open(message.model, message.upper)
+        model.generate(0.001)  # kernels compile on first use, which must not be mid-sound
+        seed = secrets.randbits(32) if self.seed is None else self.seed
+        return Voice(model, message.sample_rate or model.sample_rate, seed, message.match_ranges)
+
+
+def turn(voice: Voice, message: Turn) -> None:
+    if message.control is None:
+        voice.turn(voice.temperature, message.setting)
+    elif message.control in voice.knobs:
+        voice.turn(voice.knobs[message.control], message.setting)
+    else:
+        raise unknown("control", message.control[:80], voice.knobs)
+
+
+def render(voice: Voice, samples: int) -> bytes:
+    """Knobs are listed as the model's controls in order, then the temperature."""
+    audio = voice.read(samples)
+    knobs = [*voice.knobs.values(), voice.temperature]
+    moved = [voice.moved.pop() for _ in range(len(voice.moved))]
+    header = {
+        "values": [knob.at(voice.seconds) for knob in knobs],
+        "moved": [[knobs.index(knob), knob.setting.value] for knob in moved],
+        "features": voice.features(),
+        "speed": voice.meter.speed,
+    }
+    return pack_block(header, audio)

@@ -1,0 +1,58 @@
+// Keeps the sound as it was received, so with no gaps, and saves it as a 24-bit WAV.
+
+import { clamp, make } from "./dom.js";
+
+const BYTES = 3;
+const PIECES_PER_BLOB = 1000;
+
+function wavHeader(sampleRate, dataBytes) {
+  const view = new DataView(new ArrayBuffer(44));
+  for (const [at, text] of [[0, "RIFF"], [8, "WAVEfmt "], [36, "data"]]) {
+    new Uint8Array(view.buffer).set(new TextEncoder().encode(text), at);
+  }
+  view.setUint32(4, 36 + dataBytes + (dataBytes % 2), true);
+  view.setUint32(16, 16, true);
+  view.setUint16(20, 1, true); // PCM
+  view.setUint16(22, 1, true); // mono
+  view.setUint32(24, sampleRate, true);
+  view.setUint32(28, sampleRate * BYTES, true);
+  view.setUint16(32, BYTES, true);
+  view.setUint16(34, 8 * BYTES, true);
+  view.setUint32(40, dataBytes, true);
+  return view;
+}
+
+export class Recorder {
+  blobs = []; // the browser may keep these on disk
+  pieces = [];
+  samples = 0;
+
+  constructor(name, sampleRate) {
+    this.name = name.split(/[\\/]/).findLast(Boolean);
+    this.sampleRate = sampleRate;
+  }
+
+  get seconds() {
+    return this.samples / this.sampleRate;
+  }
+
+  add(audio) {
+    const bytes = new Uint8Array(BYTES * audio.length);
+    audio.forEach((sample, i) => {
+      const whole = Math.round(clamp(sample, -1, 1) * (2 ** 23 - 1));
+      for (let byte = 0; byte < BYTES; byte++) bytes[BYTES * i + byte] = whole >> (8 * byte);
+    });
+    this.samples += audio.length;
+    if (this.pieces.push(bytes) >= PIECES_PER_BLOB) this.blobs.push(new Blob(this.pieces.splice(0)));
+  }
+
+  save() {
+    if (!this.samples) return;
+    const size = BYTES * this.samples;
+    const padding = new Uint8Array(size % 2);
+    const parts = [wavHeader(this.sampleRate, size), ...this.blobs, ...this.pieces, padding];
+    const href = URL.createObjectURL(new Blob(parts, { type: "audio/wav" }));
+    make("a", { href, download: `${this.name}.wav` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  }
+}

@@ -1,0 +1,49 @@
+// One spell of play: server -> relay.js -> worklet.js -> the loudspeaker.
+
+/** At the model's rate the browser resamples, with little delay. If it will not, the server does. */
+function openContext(sampleRate) {
+  try {
+    return new AudioContext({ sampleRate, latencyHint: "interactive" });
+  } catch {
+    return new AudioContext({ latencyHint: "interactive" });
+  }
+}
+
+export class Voice {
+  /** `on` has a function for each of: ready, blocks, buffer, error, lost. */
+  constructor(request, modelRate, on) {
+    this.context = openContext(modelRate);
+    this.sampleRate = this.context.sampleRate;
+    this.gain = new GainNode(this.context);
+    this.gain.connect(this.context.destination);
+
+    const { port1, port2 } = new MessageChannel();
+    const tell = (message) => this.stopped || on[message.type](message);
+    this.relay = new Worker("relay.js");
+    this.relay.onmessage = ({ data }) => tell(data);
+    this.relay.onerror = () => tell({ type: "lost" });
+    this.relay.postMessage({ type: "open", ...request, sample_rate: this.sampleRate }, [port1]);
+
+    this.context.audioWorklet
+      .addModule("worklet.js")
+      .then(() => {
+        const shape = { numberOfInputs: 0, outputChannelCount: [1] };
+        const node = new AudioWorkletNode(this.context, "player", shape);
+        node.port.onmessage = ({ data }) => tell({ type: "buffer", ...data });
+        node.port.postMessage(null, [port2]);
+        node.connect(this.gain);
+      })
+      .catch(() => tell({ type: "lost" }));
+  }
+
+  turn(control, setting) {
+    this.relay.postMessage({ type: "turn", control, setting });
+  }
+
+  stop() {
+    this.stopped = true;
+    this.gain.gain.setTargetAtTime(0, this.context.currentTime, 0.005);
+    this.relay.terminate();
+    setTimeout(() => this.context.close(), 100);
+  }
+}

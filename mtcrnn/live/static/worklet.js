@@ -1,0 +1,71 @@
+// Plays from a ring buffer, and asks for as much as it has played.
+//
+// The buffer's length is most of the delay of a slider, so it starts short. It grows after a gap,
+// and shrinks again once there has been none for a while.
+
+const samplesIn = (seconds) => Math.round(seconds * sampleRate);
+const SHORTEST = samplesIn(0.048);
+const LONGEST = samplesIn(0.256);
+const STEP = samplesIn(0.016);
+const CALM = samplesIn(20);
+const SMALLEST_PULL = samplesIn(0.008);
+const LARGEST_PULL = Math.min(4096, samplesIn(0.032));
+const FADE = 1 / samplesIn(0.002);
+
+class Player extends AudioWorkletProcessor {
+  ring = new Float32Array(LONGEST);
+  asked = 0;
+  received = 0;
+  played = 0;
+  length = SHORTEST;
+  changedAt = 0;
+  gaps = 0;
+  filling = true;
+  level = 0;
+  last = 0;
+
+  constructor() {
+    super();
+    this.port.onmessage = ({ ports: [line] }) => {
+      this.line = line;
+      line.onmessage = ({ data }) => {
+        for (const sample of data) this.ring[this.received++ % LONGEST] = sample;
+      };
+      this.resize(0);
+    };
+  }
+
+  resize(change) {
+    this.length = Math.min(LONGEST, this.length + change);
+    this.changedAt = this.played;
+    this.port.postMessage({ gaps: this.gaps, bufferSeconds: this.length / sampleRate });
+  }
+
+  process(inputs, [[output]]) {
+    const ready = this.received - this.played;
+    if (this.filling) {
+      this.filling = ready <= this.length - SMALLEST_PULL;
+    } else if (ready < output.length) {
+      this.filling = true;
+      this.gaps += 1;
+      this.resize(STEP);
+    } else if (this.length > SHORTEST && this.played - this.changedAt > CALM) {
+      this.resize(-Math.min(STEP, this.length - SHORTEST));
+    }
+    for (let i = 0; i < output.length; i++) {
+      // Into and out of a gap by a short fade, so that it does not click.
+      this.level = this.filling ? Math.max(0, this.level - FADE) : Math.min(1, this.level + FADE);
+      if (!this.filling) this.last = this.ring[this.played++ % LONGEST];
+      output[i] = this.level * this.last;
+    }
+    const room = this.length - (this.asked - this.played);
+    if (this.line && room >= SMALLEST_PULL) {
+      const samples = Math.min(room, LARGEST_PULL);
+      this.asked += samples;
+      this.line.postMessage(samples);
+    }
+    return true;
+  }
+}
+
+registerProcessor("player", Player);

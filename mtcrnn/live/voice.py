@@ -1,0 +1,90 @@
+"""One stream with its knobs, at the sample rate of whatever plays it."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import soxr
+
+from mtcrnn.controls.names import class_index, find_name
+from mtcrnn.controls.spec import Control
+from mtcrnn.errors import UserError, unknown
+from mtcrnn.live.knobs import Knob, Setting
+from mtcrnn.model.spec import check_range
+from mtcrnn.synthesis.model import MOST_TEMPERATURE, Model, read_features
+
+TEMPERATURE = Control("temperature", 0, 2)
+FEATURE_STEP_SECONDS = 0.008
+
+
+class Speedometer:
+    """Seconds of sound made in a second of work, over the last second of either."""
+
+    def __init__(self) -> None:
+        self.speed: float | None = None
+        self.sound_seconds = self.work_seconds = 0.0
+
+    def add(self, sound_seconds: float, work_seconds: float) -> None:
+        self.sound_seconds += sound_seconds
+        self.work_seconds += work_seconds
+        if max(self.sound_seconds, self.work_seconds) >= 1:
+            self.speed = self.sound_seconds / max(self.work_seconds, 1e-6)
+            self.sound_seconds = self.work_seconds = 0.0
+
+
+class Voice:
+    def __init__(
+        self, model: Model, sample_rate: int, seed: int, match_ranges: bool = False
+    ) -> None:
+        self.model, self.sample_rate = model, sample_rate
+        self.knobs = {c.name: Knob(c, seed + index) for index, c in enumerate(model.controls)}
+        self.temperature = Knob(TEMPERATURE, seed)
+        self.stream = model.stream(seed, controls=self.knobs, match_ranges=match_ranges)
+        self.resampler = None
+        if sample_rate != model.sample_rate:
+            self.resampler = soxr.ResampleStream(model.sample_rate, sample_rate, 1)
+        self.spare = np.zeros(0, np.float32)
+        self.seconds = self.block_seconds = 0.0  # where the stream stands, and its last stride
+        self.meter = Speedometer()
+        self.moved: set[Knob] = set()  # by `receive`, since a page was last told
+
+    def turn(self, knob: Knob, setting: Setting) -> None:
+        if knob is self.temperature:
+            check_range("temperature", setting.value, 0, MOST_TEMPERATURE)
+        knob.turn(setting, self.seconds)
+
+    def receive(self, name: str, value: float | str) -> None:
+        """Set a control or the temperature by name, in any case, and keep its modulator."""
+        knobs = [*self.knobs.values(), self.temperature]
+        names = [knob.control.name for knob in knobs]
+        if (index := find_name(name, names)) is None:
+            raise unknown("control", name[:80], names)
+        knob = knobs[index]
+        if isinstance(value, str):
+            if not knob.control.classes:
+                raise UserError(f"{knob.control.name} was sent text. Send a number.")
+            value = class_index(value, knob.control)
+        self.turn(knob, replace(knob.setting, value=float(value)))
+        self.moved.add(knob)
+
+    def read(self, samples: int) -> np.ndarray:
+        """The next samples, at `sample_rate`."""
+        started, first = time.perf_counter(), self.seconds
+        while (missing := samples - len(self.spare)) > 0:
+            count = -(-missing * self.model.sample_rate // self.sample_rate)
+            self.block_seconds = count / self.model.sample_rate
+            audio = self.stream.read(count, temperature=self.temperature.at(self.seconds))
+            self.seconds = self.stream.chain.position / self.model.sample_rate
+            if self.resampler:
+                audio = self.resampler.resample_chunk(audio)
+            self.spare = np.concatenate([self.spare, audio])
+        if first:  # the first block also warms the tiers up, and may compile them
+            self.meter.add(self.seconds - first, time.perf_counter() - started)
+        block, self.spare = self.spare[:samples], self.spare[samples:]
+        return block
+
+    def features(self) -> dict[str, np.ndarray]:
+        """name -> [times, size], evenly over the last block, so that no click slips between."""
+        count = max(1, round(self.block_seconds / FEATURE_STEP_SECONDS))
+        times = self.seconds - self.block_seconds * np.arange(count)[::-1] / count
+        return read_features(self.stream.chain, times)

@@ -1,0 +1,156 @@
+"""Training the stacked network to tell classes of sound apart, as Huzaifah and Wyse did."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from mtcrnn.audio.read import find_audio, read_audio
+from mtcrnn.errors import UserError
+from mtcrnn.gram.clips import SILENT_PEAK, loudest
+from mtcrnn.gram.devices import enough_memory, usable_device
+from mtcrnn.gram.engine import Progress
+from mtcrnn.gram.networks.stacks import StackedNet, filters_for
+from mtcrnn.gram.presets import style_preset
+from mtcrnn.gram.representations.magnitude import LogSpectrogram
+from mtcrnn.gram.spectra import transforms
+from mtcrnn.gram.weights import Hearing, Weights
+
+logger = logging.getLogger(__name__)
+
+HELD_OUT_PARTS = 5  # the first fifth of each class by name, which in ESC is fold 1
+
+
+@dataclass(frozen=True)
+class Schooling:
+    """The paper's settings, but for its 4096 filters."""
+
+    filters: int = 128
+    kernel_width: int = 11
+    orientation: str = "frequency"
+    frequency: str = "linear"
+    epochs: int = 30
+    batch: int = 20
+    learning_rate: float = 1e-3
+    clip_seconds: float = 5.0
+
+
+@dataclass(frozen=True)
+class Examples:
+    pictures: Tensor  # [clips, 1, frames, bins]
+    labels: Tensor  # [clips]
+    held_out: Tensor  # [clips] bool
+    classes: list[str]
+
+
+class Classifier(nn.Module):
+    def __init__(self, net: StackedNet, filters: int, classes: int) -> None:
+        super().__init__()
+        self.net, self.head = net, nn.Linear(filters, classes)
+
+    def forward(self, pictures: Tensor) -> Tensor:
+        """[batch, 1, frames, bins] -> [batch, classes] logits."""
+        return self.head(self.net.pool(self.net(pictures)[-1]).mean((2, 3)))
+
+
+def read_pictures(files: list[Path], hearing: Hearing, seconds: float) -> list[Tensor]:
+    """A picture of each file's loudest `seconds`. A file that cannot be used is passed over."""
+    samples, pictures = max(round(seconds * hearing.sample_rate), 8 * hearing.window_samples), []
+    for file in files:
+        try:
+            audio = loudest(read_audio(file, hearing.sample_rate)[0], samples)
+            if (peak := np.abs(audio).max()) < SILENT_PEAK:
+                raise UserError(f"{file} is silent.")
+        except UserError as error:
+            logger.info("Passed over: %s", error)
+            continue
+        padded = torch.from_numpy(np.pad(audio / peak, (0, samples - len(audio))))
+        pictures.append(hearing.applied_to(LogSpectrogram()).picture(padded[None]))
+    return pictures
+
+
+def read_examples(folder: Path, hearing: Hearing, seconds: float) -> Examples:
+    files: dict[str, list[Path]] = {}
+    for file in find_audio(folder):
+        if len(parts := file.relative_to(folder).parts) > 1:
+            files.setdefault(parts[0], []).append(file)
+    found = {name: read_pictures(paths, hearing, seconds) for name, paths in files.items()}
+    found = {name: pictures for name, pictures in found.items() if pictures}
+    if len(found) < 2:
+        raise UserError(
+            f"{folder} holds {len(found)} class(es) of sound, and a classifier needs two or more. "
+            "Put each class's recordings in a folder of its own inside it."
+        )
+    groups = list(found.values())
+    return Examples(
+        torch.stack([picture for group in groups for picture in group]),
+        torch.cat([torch.full((len(group),), label) for label, group in enumerate(groups)]),
+        torch.cat([torch.arange(len(group)) < len(group) // HELD_OUT_PARTS for group in groups]),
+        list(found),
+    )
+
+
+def train_classifier(
+    folder: Path,
+    schooling: Schooling,
+    *,
+    preset: str = "default",
+    seed: int = 0,
+    device: str = "cpu",
+    progress: Progress | None = None,
+) -> tuple[Weights, float | None]:
+    """The weights, and the accuracy on held-out clips if there were enough to hold any out."""
+    transforms()
+    method, place = style_preset(preset), usable_device(device)
+    picture = method.representation
+    assert isinstance(picture, LogSpectrogram) and method.sample_rate
+    sizes = (method.sample_rate, picture.window_samples, picture.hop_samples)
+    hearing = Hearing(*sizes, picture.gain, schooling.frequency)
+    with enough_memory(), torch.random.fork_rng(devices=[]):
+        examples = read_examples(folder, hearing, schooling.clip_seconds)
+        torch.default_generator.manual_seed(seed)
+        orientation = schooling.orientation
+        filters = filters_for(orientation, schooling.filters)
+        net = StackedNet(
+            orientation, hearing.channels(orientation), filters, schooling.kernel_width
+        )
+        model = Classifier(net, filters, len(examples.classes)).to(place)
+        fit(model, examples, schooling, progress)
+        return Weights(net, hearing, examples.classes), accuracy(model, examples, schooling.batch)
+
+
+def fit(
+    model: Classifier, examples: Examples, schooling: Schooling, progress: Progress | None
+) -> None:
+    optimiser = torch.optim.Adam(model.parameters(), schooling.learning_rate)
+    indices, device = (~examples.held_out).nonzero()[:, 0], model.head.weight.device
+    for _ in range(schooling.epochs):
+        losses = []
+        for batch in indices[torch.randperm(len(indices))].split(schooling.batch):
+            logits = model(examples.pictures[batch].to(device))
+            loss = nn.functional.cross_entropy(logits, examples.labels[batch].to(device))
+            optimiser.zero_grad()
+            loss.backward()
+            optimiser.step()
+            losses.append(loss.item())
+        if progress:
+            progress(schooling.epochs, {"cross-entropy": float(np.mean(losses))})
+    # In a short run, batch norm's running averages lag far behind the weights.
+    batches = (
+        examples.pictures[batch]
+        for batch in indices[torch.randperm(len(indices))].split(schooling.batch)
+    )
+    torch.optim.swa_utils.update_bn(batches, model, device)
+
+
+@torch.no_grad()
+def accuracy(model: Classifier, examples: Examples, batch: int) -> float | None:
+    if not examples.held_out.any():
+        return None
+    model.eval()
+    batches = examples.pictures[examples.held_out].split(batch)
+    guesses = torch.cat([model(each.to(model.head.weight.device)).argmax(1) for each in batches])
+    return float((guesses.cpu() == examples.labels[examples.held_out]).float().mean())

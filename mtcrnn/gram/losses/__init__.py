@@ -1,0 +1,1 @@
+"""Terms of the objective. A new one is a subclass of `parts.Loss`."""

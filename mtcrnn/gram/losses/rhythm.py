@@ -1,0 +1,109 @@
+"""Autocorrelation losses, which keep a beat that is longer than any kernel."""
+
+import logging
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import torch
+from scipy.fft import next_fast_len
+from torch import Tensor
+
+from mtcrnn.gram.losses.gram import TINY, blend, squared_distance, total
+from mtcrnn.gram.parts import Features, Loss, Measure, Target
+
+logger = logging.getLogger(__name__)
+
+
+class LaggedProducts(torch.autograd.Function):
+    """Sums of products at each lag round a circle of `size`: [..., frames] -> [..., size]."""
+
+    @staticmethod
+    def forward(ctx: Any, signal: Tensor, size: int) -> Tensor:
+        spectrum = torch.fft.rfft(signal, size)
+        ctx.save_for_backward(spectrum)
+        ctx.frames = signal.shape[-1]
+        return torch.fft.irfft(spectrum.conj_physical().mul_(spectrum), size)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
+        response = torch.fft.rfft(gradient)
+        response.imag.zero_()
+        response = response.mul_(ctx.saved_tensors[0]).mul_(2)
+        return torch.fft.irfft(response, gradient.shape[-1])[..., : ctx.frames], None
+
+
+def autocorrelation(features: Tensor, lags: range, wrap: bool = True) -> Tensor:
+    """Mean product of each filter with itself later: [rows, frames, filters] -> [..., lags]."""
+    frames = features.shape[1]
+    size = frames if wrap else next_fast_len(frames + lags.stop, real=True)
+    sums = LaggedProducts.apply(features.mT.float(), size)[..., lags.start : lags.stop]
+    if wrap:
+        return sums / frames
+    return sums / (frames - torch.arange(lags.start, lags.stop, device=sums.device))
+
+
+@dataclass(frozen=True)
+class Autocorrelation(Loss):
+    """Antognini et al.'s term: circular, on every feature map, relative to the target's size."""
+
+    shortest_seconds: float = 0.2
+    longest_seconds: float = 2.0
+    name = "autocorrelation"
+
+    def lags(self, target: Target, index: int) -> range:
+        """No lag is over half of the shortest clip or of the output."""
+        rate_hz, job = target.clips[0].rates_hz[index], target.job
+        frames = [clip.maps[index].shape[1] for clip in target.clips]
+        half = min(*frames, int(job.samples / job.sample_rate * rate_hz)) // 2
+        first = max(1, round(self.shortest_seconds * rate_hz))
+        return range(first, min(round(self.longest_seconds * rate_hz), half) + 1)
+
+    def bind(self, target: Target) -> Measure | None:
+        spans = {index: self.lags(target, index) for index in range(len(target.clips[0].maps))}
+        spans = {index: lags for index, lags in spans.items() if lags}
+        if not spans:
+            logger.info("The sound is too short to have a rhythm: no autocorrelation loss.")
+            return None
+        wanted = {
+            index: blend(target, partial(autocorrelation, lags=lags), index)
+            for index, lags in spans.items()
+        }
+        scale = total([each.square().sum() for each in wanted.values()]) + TINY
+
+        def measure(features: Features) -> Tensor:
+            found = ((autocorrelation(features.maps[n], spans[n]), wanted[n]) for n in spans)
+            return total([squared_distance(*pair) for pair in found]) / scale
+
+        return measure
+
+
+@dataclass(frozen=True)
+class Rhythm(Autocorrelation):
+    """The autocorrelation of the first map about its mean, with no wrap unless the sound loops.
+
+    Without the mean, a clock has a large target and rain a small one, so one weight suits both.
+    """
+
+    shortest_seconds: float = 0.0
+    lowest_rate_hz: float = 100.0  # views outside these frame rates are left alone
+    highest_rate_hz: float = 200.0
+
+    def bind(self, target: Target) -> Measure | None:
+        lags, view = self.lags(target, 0), target.clips[0].view
+        if not lags or not self.lowest_rate_hz <= view.rate_hz <= self.highest_rate_hz:
+            return None
+        mean = blend(target, lambda features: features.float().mean(1, keepdim=True), 0)
+        wanted = blend(target, lambda features: autocorrelation(features - mean, lags, False), 0)
+        # A long lag was seen in less of the clip, and is less certain.
+        frames = min(clip.maps[0].shape[1] for clip in target.clips)
+        trust = 1 - torch.arange(lags.start, lags.stop, device=wanted.device) / frames
+        variance = blend(target, lambda features: (features - mean).square().mean(1), 0)
+        scale = (wanted * trust).square().sum() + variance.square().sum() + 1e-3
+        loop = target.job.loop
+
+        def measure(features: Features) -> Tensor:
+            found = autocorrelation(features.maps[0] - mean, lags, loop)
+            return ((found - wanted) * trust).square().sum() / scale
+
+        return measure

@@ -1,0 +1,1 @@
+"""Networks whose responses describe a texture."""

@@ -1,0 +1,134 @@
+"""Each method as a choice of the four parts: as published, and as tuned to run in a minute."""
+
+from dataclasses import replace
+
+from mtcrnn.errors import UserError, unknown
+from mtcrnn.gram.losses.content import Content, Range
+from mtcrnn.gram.losses.diversity import Diversity
+from mtcrnn.gram.losses.gram import BalancedGram, Gram
+from mtcrnn.gram.losses.rhythm import Autocorrelation, Rhythm
+from mtcrnn.gram.networks.local_nets import Kernel, LocalNets
+from mtcrnn.gram.networks.random_nets import Multiscale, Planar
+from mtcrnn.gram.networks.stacks import Stacks
+from mtcrnn.gram.optimisers import Adam, Lbfgs
+from mtcrnn.gram.parts import Method
+from mtcrnn.gram.representations.bands import BandEnvelopes, Resolution
+from mtcrnn.gram.representations.complex_spectrum import ComplexSpectrogram
+from mtcrnn.gram.representations.magnitude import LogSpectrogram
+from mtcrnn.gram.representations.real_imaginary import RealImaginary
+
+BANDS = Method(
+    BandEnvelopes(
+        (
+            Resolution(0.032, 0.008, spacing_mel=45),  # events
+            Resolution(0.004, 0.002, spacing_mel=250),  # attacks
+            Resolution(0.128, 0.032, spacing_mel=10),  # pitch
+        )
+    ),
+    LocalNets(
+        (
+            Kernel(0, width=1),
+            Kernel(0, width=3),
+            Kernel(0, width=7),
+            Kernel(0, width=8, stride=3),
+            Kernel(1, width=2, share=0.375),
+            Kernel(1, width=8, share=0.375),
+            Kernel(2, width=2),
+        )
+    ),
+    (BalancedGram(), Rhythm(6.0), Diversity(0.0)),
+    Lbfgs(600),
+)
+
+ANTOGNINI = Method(
+    LogSpectrogram(512, 64),
+    Multiscale(precision="float32"),
+    (Gram(), Autocorrelation(1e3), Diversity(1e-4)),
+    Lbfgs(2000),
+)
+MULTISCALE = Method(
+    LogSpectrogram(512, 128, gain=30, start="noise", griffin_lim_steps=200),
+    Multiscale(kernel_width=32),
+    (Gram(), Autocorrelation(1.0), Diversity(1e-4)),
+    Lbfgs(400),
+)
+
+SQUARES = tuple((size, size) for size in (3, 5, 7, 11, 15, 19, 23, 27))
+LAMADRID = Method(
+    ComplexSpectrogram(),
+    Planar(SQUARES, filters=32, precision="float32"),
+    (Gram(norm="root"),),
+    Adam(5000),
+    sample_rate=None,
+    channels=None,
+)
+CONV2D = replace(
+    LAMADRID,
+    representation=LogSpectrogram(512, 256, gain=30, start="noise", griffin_lim_steps=200),
+    network=Planar(SQUARES, filters=16),
+    optimiser=Adam(300),
+    sample_rate=16000,
+)
+
+RI_SHAPES = ((101, 2), (53, 3), (11, 5), (3, 3), (5, 5), (11, 11), (19, 19), (27, 27))
+CARACALLA = Method(
+    RealImaginary(), Planar(RI_SHAPES, precision="float32"), (Gram(norm="root"),), Lbfgs(5000)
+)
+RI = Method(
+    RealImaginary(whitening=0.7), Planar(RI_SHAPES, filters=32), (Gram(norm="root"),), Lbfgs(250)
+)
+
+HUZAIFAH = Method(
+    LogSpectrogram(1024, 256, unit_range=True),
+    Stacks(precision="float32"),
+    (Gram(1e9, norm="filters", layers=2), Range(1e-3)),
+    Lbfgs(500),
+    sample_rate=22050,
+)
+STACKED = Method(
+    LogSpectrogram(1024, 256, gain=10, unit_range=True, start="noise", griffin_lim_steps=200),
+    Stacks(filters=512),
+    (Gram(layers=2), Range(1e-4)),
+    Lbfgs(500),
+    sample_rate=22050,
+)
+HUZAIFAH_STYLE = replace(
+    HUZAIFAH,
+    representation=LogSpectrogram(1024, 256, unit_range=True, start="content"),
+    losses=(Gram(1e8, norm="filters", layers=2), Content(1.0), Range(1e-3)),
+)
+STYLE = replace(
+    STACKED,
+    representation=LogSpectrogram(
+        1024, 256, gain=10, unit_range=True, start="content", griffin_lim_steps=200
+    ),
+    losses=(Gram(layers=2), Content(0.1, norm="relative"), Range(1e-4)),
+    optimiser=Lbfgs(300),
+)
+
+TEXTURES = {
+    "bands": {"default": BANDS},
+    "multiscale": {"default": MULTISCALE, "paper": ANTOGNINI},
+    "conv2d": {"default": CONV2D, "paper": LAMADRID},
+    "ri": {"default": RI, "paper": CARACALLA},
+    "stacked": {"default": STACKED, "paper": HUZAIFAH},
+}
+STYLES = {"default": STYLE, "paper": HUZAIFAH_STYLE}
+
+
+def texture_preset(method: str | None, preset: str) -> Method:
+    """With no method named: `bands`, or `multiscale` if a paper's settings are wanted."""
+    if preset not in STYLES:
+        raise unknown("preset", preset, STYLES)
+    method = method or ("multiscale" if preset == "paper" else "bands")
+    if method not in TEXTURES:
+        raise unknown("method", method, TEXTURES)
+    if preset not in TEXTURES[method]:
+        raise UserError(f"{method} comes from no paper. Leave out --preset, or change --method.")
+    return TEXTURES[method][preset]
+
+
+def style_preset(preset: str) -> Method:
+    if preset not in STYLES:
+        raise unknown("preset", preset, STYLES)
+    return STYLES[preset]

@@ -1,0 +1,1 @@
+"""Ways to picture a sound, and to get sound back from what was optimised."""

@@ -1,0 +1,116 @@
+"""The log-magnitude spectrogram, optimised directly and turned into sound by Griffin-Lim."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from mtcrnn.errors import UserError
+from mtcrnn.gram.parts import Job, View
+from mtcrnn.gram.spectra import (
+    Stft,
+    close_loop,
+    coloured,
+    constant_q_bands,
+    cycle,
+    mean_spectrum,
+    transforms,
+)
+
+
+@dataclass(frozen=True)
+class LogSpectrogram:
+    """log(1 + gain |STFT|) of sound that peaks at 1."""
+
+    window_samples: int = 512
+    hop_samples: int = 64
+    gain: float = 1.0
+    frequency: str = "linear"  # or "constant-q"
+    unit_range: bool = False  # scale each clip to 0..1, and leave the bounds to a range loss
+    start: str = "white"  # a flat random picture; "noise" with the clips' spectrum; "content"
+    griffin_lim_steps: int = 500
+
+    def canvas(self, job: Job) -> "MagnitudeCanvas":
+        return MagnitudeCanvas(self, job)
+
+    def image(self, audio: Tensor) -> Tensor:
+        """[channels, samples] -> [channels, frames, bins], frame n centred on hop n."""
+        half = self.window_samples // 2
+        padded = torch.nn.functional.pad(audio, (half, half - 1), mode="reflect")
+        magnitude = Stft(self.window_samples, self.hop_samples, audio.device)(padded).abs()
+        if self.frequency == "constant-q":
+            bands = constant_q_bands(half + 1).to(audio.device)
+            magnitude = magnitude @ (bands / bands.sum(0))
+        return torch.log1p(self.gain * magnitude)
+
+    def picture(self, audio: Tensor) -> Tensor:
+        """`image`, scaled as the network sees it."""
+        image = self.image(audio)
+        return image / image.max().clamp(min=1e-6) if self.unit_range else image
+
+    def magnitude(self, image: Tensor) -> Tensor:
+        """The inverse of `image` as far as linear magnitudes. Constant-Q loses a little."""
+        magnitude = torch.expm1(image) / self.gain
+        if self.frequency == "constant-q":
+            bands = constant_q_bands(self.window_samples // 2 + 1).to(image.device)
+            magnitude = magnitude @ (bands / bands.sum(1, keepdim=True)).T
+        return magnitude
+
+
+class MagnitudeCanvas:
+    def __init__(self, settings: LogSpectrogram, job: Job) -> None:
+        self.settings, self.job = settings, job
+        self.rate_hz = job.sample_rate / settings.hop_samples
+        self.peak = max(float(settings.image(clip).max()) for clip in job.clips)
+        self.scale = self.peak if settings.unit_range else 1.0
+        self.variables = [self.first_image().contiguous().requires_grad_()]
+
+    def first_image(self) -> Tensor:
+        job = self.job
+        if self.settings.start == "content":
+            if job.content is None:
+                raise UserError("a texture has no content to start from. Use --start noise.")
+            return self.analyse(job.content)[0].image
+        spectrum = mean_spectrum(list(job.clips), job.samples, job.sample_rate)
+        noise = coloured(job.normal(len(spectrum), job.samples), spectrum)
+        image = self.settings.image(noise) / self.scale
+        if self.settings.start == "white":
+            return job.uniform(*image.shape, high=2 * float(image.mean()))
+        return image
+
+    def analyse(self, clip: Tensor) -> list[View]:
+        return [View(self.settings.picture(clip), self.rate_hz)]
+
+    def views(self) -> list[View]:
+        # Reflection keeps magnitudes non-negative, and unlike clipping never kills a gradient.
+        (image,) = self.variables
+        return [View(image if self.settings.unit_range else image.abs(), self.rate_hz)]
+
+    def audio(self) -> Tensor:
+        settings, job = self.settings, self.job
+        image = (self.views()[0].image * self.scale).clamp(0, self.peak + 2)
+        magnitude = settings.magnitude(image)
+        # Griffin-Lim is poor at the ends of a spectrogram, so those are put outside the result.
+        margin = 2 * math.ceil(settings.window_samples / settings.hop_samples)
+        if job.wraps:
+            magnitude = cycle(magnitude, magnitude.shape[1] + 3 * margin, 1, -margin)
+        else:
+            magnitude = torch.nn.functional.pad(magnitude, (0, 0, margin, margin), "replicate")
+        audio = griffin_lim(magnitude, settings, job)[:, margin * settings.hop_samples :]
+        if job.loop:
+            return close_loop(audio, job.samples, settings.window_samples)
+        return audio[:, : job.samples]
+
+
+def griffin_lim(magnitude: Tensor, settings: LogSpectrogram, job: Job) -> Tensor:
+    """[channels, frames, bins] -> [channels, samples]."""
+    invert = transforms().GriffinLim(
+        settings.window_samples,
+        settings.griffin_lim_steps,
+        hop_length=settings.hop_samples,
+        power=1,
+    )
+    with torch.random.fork_rng(devices=[]):  # its first phases come from the global generator
+        torch.default_generator.manual_seed(job.generator.initial_seed())
+        return invert(magnitude.mT.cpu())

@@ -1,0 +1,51 @@
+"""Caracalla and Roebel's real and imaginary spectrogram. The variable is the waveform."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from mtcrnn.gram.parts import Job, View
+from mtcrnn.gram.spectra import Stft, coloured, mean_spectrum
+
+
+@dataclass(frozen=True)
+class RealImaginary:
+    window_samples: int = 512
+    hop_samples: int = 256
+    whitening: float = 0.0  # 0, as published, to 1: how far quiet bins are raised to loud ones
+
+    def canvas(self, job: Job) -> "RealImaginaryCanvas":
+        return RealImaginaryCanvas(self, job)
+
+
+def compress(parts: Tensor) -> Tensor:
+    return 2 * torch.sigmoid(10 * parts) - 1
+
+
+class RealImaginaryCanvas:
+    def __init__(self, settings: RealImaginary, job: Job) -> None:
+        self.stft = Stft(settings.window_samples, settings.hop_samples, job.clips[0].device)
+        self.rate_hz = job.sample_rate / settings.hop_samples
+        magnitude = torch.cat([self.stft(clip).abs() for clip in job.clips], dim=1)
+        level = magnitude.square().mean((0, 1)).sqrt()
+        balance = (level + 1e-4 * level.max()) ** -settings.whitening
+        self.scale = balance / (magnitude * balance).max()
+        # With whitening, the variable is whitened too, so that every bin learns at one pace.
+        spectrum = mean_spectrum(list(job.clips), job.samples, job.sample_rate)
+        spectrum = spectrum**settings.whitening
+        self.spectrum = spectrum * job.clips[0].std() / spectrum.square().mean().sqrt()
+        self.variables = [(0.1 * job.normal(len(spectrum), job.samples)).requires_grad_()]
+
+    def view(self, audio: Tensor, wrap: bool) -> View:
+        spectrum = self.stft(audio, wrap) * self.scale
+        return View(compress(torch.cat([spectrum.real, spectrum.imag])), self.rate_hz)
+
+    def analyse(self, clip: Tensor) -> list[View]:
+        return [self.view(clip, wrap=False)]
+
+    def views(self) -> list[View]:
+        return [self.view(self.audio(), wrap=True)]
+
+    def audio(self) -> Tensor:
+        return coloured(self.variables[0], self.spectrum)

@@ -73,11 +73,12 @@ def sample_call(tier: Tier, graph: bytes) -> dict[str, dict[str, np.ndarray]]:
     inputs = {item.name: np.zeros(item.shape, np.float32) for item in session.get_inputs()}
     inputs["conditioning"] += tier.normalisation.conditioning_mean
     inputs["temperature"] += 1
-    draws, outputs = np.random.default_rng(0), {}  # type: ignore[var-annotated]
+    draws = np.random.default_rng(0)
+    outputs: dict[str, np.ndarray] = {}
     for _ in range(2):
         inputs |= {name: outputs[f"next_{name}"] for name in inputs if f"next_{name}" in outputs}
-        inputs["uniform"] = draws.random(inputs["uniform"].shape, np.float32)
-        inputs["normal"] = draws.standard_normal(inputs["normal"].shape, np.float32)
+        draws.random(dtype=np.float32, out=inputs["uniform"])
+        draws.standard_normal(dtype=np.float32, out=inputs["normal"])
         outputs = dict(zip(names, session.run(None, inputs), strict=True))
     return {"inputs": inputs, "outputs": outputs}
 

@@ -20,7 +20,7 @@ Receiver = Callable[[str, float | str], None]
 
 
 class Inbox:
-    """Not python-osc's dispatcher, which sleeps until a bundle's time and would hold up the rest."""
+    """Not python-osc's dispatcher, which sleeps until a bundle's time and so holds up the rest."""
 
     def __init__(self, receiver: Receiver) -> None:
         self.receiver = receiver

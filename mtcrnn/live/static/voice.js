@@ -1,11 +1,13 @@
 // One spell of play: server -> relay.js -> worklet.js -> the loudspeaker.
 
+const latencyHint = 0.008; // seconds; "interactive" lets the browser take more
+
 /** At the model's rate the browser resamples, with little delay. If it will not, the server does. */
 function openContext(sampleRate) {
   try {
-    return new AudioContext({ sampleRate, latencyHint: "interactive" });
+    return new AudioContext({ sampleRate, latencyHint });
   } catch {
-    return new AudioContext({ latencyHint: "interactive" });
+    return new AudioContext({ latencyHint });
   }
 }
 

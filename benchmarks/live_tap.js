@@ -1,0 +1,88 @@
+// Put into the player's page by live.py. It listens to whatever is connected to the loudspeaker.
+
+function defineTap() {
+  registerProcessor("tap", class extends AudioWorkletProcessor {
+    recent = new Float64Array(Math.round(0.002 * sampleRate)); // squares
+    heard = 0;
+    sum = 0;
+    count = 0;
+    zeros = Infinity;
+    gaps = 0;
+
+    constructor() {
+      super();
+      this.port.onmessage = ({ data }) => {
+        this.watch = data.watch;
+        if (data.watch) return;
+        this.port.postMessage({ level: this.level, gaps: this.gaps });
+      };
+    }
+
+    power() {
+      return this.recent.reduce((sum, square) => sum + square) / this.recent.length;
+    }
+
+    process([[input]]) {
+      input?.forEach((sample, i) => {
+        // Mu-law has no code for zero, so a millisecond of zeros is a gap.
+        this.zeros = sample === 0 ? this.zeros + 1 : 0;
+        if (this.zeros === Math.round(sampleRate / 1000)) this.gaps += 1;
+        if (sample === 0) return;
+        this.recent[this.heard++ % this.recent.length] = sample ** 2;
+        this.sum += sample ** 2;
+        if (++this.count >= sampleRate / 4) {
+          this.level = 10 * Math.log10(this.sum / this.count);
+          this.sum = this.count = 0;
+        }
+        if (this.watch && this.watch.rising === this.power() > this.watch.power) {
+          this.port.postMessage({ seconds: (currentFrame + i) / sampleRate });
+          this.watch = null;
+        }
+      });
+      return true;
+    }
+  });
+}
+
+let tapNode;
+const connect = AudioNode.prototype.connect;
+AudioNode.prototype.connect = function (target) {
+  if (target instanceof AudioDestinationNode) {
+    const source = new Blob([`(${defineTap})()`], { type: "text/javascript" });
+    this.context.audioWorklet.addModule(URL.createObjectURL(source)).then(() => {
+      tapNode = new AudioWorkletNode(this.context, "tap", { numberOfOutputs: 0, channelCount: 1 });
+      connect.call(this, tapNode);
+    });
+  }
+  return connect.call(this, target);
+};
+
+const ask = (question) =>
+  new Promise((resolve) => {
+    tapNode.port.onmessage = ({ data }) => resolve(data);
+    tapNode.port.postMessage(question);
+  });
+
+window.tap = {
+  level: async () => (await ask({})).level,
+  gaps: async () => (await ask({})).gaps,
+  outputDelay: () => 1000 * (tapNode.context.baseLatency + tapNode.context.outputLatency),
+
+  /** Throw the first slider from end to end: milliseconds until the output passes `db`. */
+  async delays(db, moves) {
+    const slider = document.querySelector(".value");
+    const delays = [];
+    for (let move = 0; move < moves; move++) {
+      await new Promise((resolve) => setTimeout(resolve, 400 + (37 * move) % 100));
+      const rising = move % 2 === 0;
+      const crossing = ask({ watch: { power: 10 ** (db / 10), rising } });
+      const movedAt = performance.now();
+      slider.value = rising ? slider.max : slider.min;
+      slider.dispatchEvent(new Event("input"));
+      const { seconds } = await crossing;
+      const { contextTime, performanceTime } = tapNode.context.getOutputTimestamp();
+      delays.push(performanceTime + 1000 * (seconds - contextTime) - movedAt);
+    }
+    return delays;
+  },
+};

@@ -1,0 +1,85 @@
+import re
+import shutil
+
+import pytest
+import soundfile
+
+from mtcrnn.evaluation.events import event_rate
+from mtcrnn.live.voice import Speedometer
+
+playwright = pytest.importorskip("playwright.sync_api")
+expect = playwright.expect
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+PATIENCE_MS = 120_000
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="no chromium on PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    expect.set_options(timeout=PATIENCE_MS)
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(
+            executable_path=CHROMIUM, args=["--disable-gpu", "--disable-quic"]
+        )
+
+
+@pytest.fixture
+def page(browser, player):
+    """The player's page. It must raise no error and ask no other server for anything."""
+    faults = []
+    with browser.new_context(viewport={"width": 900, "height": 560}) as context:
+        context.set_default_timeout(PATIENCE_MS)
+        context.on("request", lambda call: player.address in call.url or faults.append(call.url))
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.goto(player.address)
+        expect(page.locator("#play")).to_be_enabled()
+        yield page
+    assert not faults
+
+
+def record(page, seconds):
+    """Sound as received, timed by its samples, so a busy machine changes nothing."""
+    page.keyboard.press("r")
+    expect(page.locator("#record")).to_have_text(re.compile(rf"Save 0:(0[{seconds}-9]|[1-5])"))
+    with page.expect_download() as saved:
+        page.keyboard.press("r")
+    return soundfile.read(saved.value.path(), dtype="float32")
+
+
+def test_the_rate_slider_speeds_up_the_pops(page):
+    page.get_by_role("radio", name="pop", exact=True).check()
+    slider = page.get_by_role("slider", name="rate", exact=True)
+    slider.press("Home")
+    page.keyboard.press("Space")
+    slow = event_rate(*record(page, 3))
+    slider.press("End")
+    fast = event_rate(*record(page, 3))
+    assert 1 < slow < 3.5 and 6 < fast < 10
+    expect(page.get_by_role("spinbutton", name="rate")).to_have_value("8")
+    painted = "c => c.getContext('2d').getImageData(c.width - 200, 0, 200, c.height).data"
+    for canvas in page.locator("canvas").all():
+        assert canvas.evaluate(f"c => new Set(({painted})(c)).size") > 20
+
+
+def test_names_stay_text_and_faults_are_told(page, player, monkeypatch):
+    page.get_by_role("radio", name="damaged").check()
+    expect(page.get_by_role("alert")).to_contain_text("cannot open the tier")
+    page.get_by_role("radio", name="first").check()
+    page.get_by_label("Upper tier from").select_option(label="marked &lt; up")
+    expect(page.get_by_role("radio", name="<b>one</b>")).to_be_checked()
+    assert page.locator("aside img, aside b").count() == 0
+
+    add = Speedometer.add
+    monkeypatch.setattr(Speedometer, "add", lambda self, sound, work: add(self, sound, 4 * sound))
+    page.get_by_role("button", name="Play").click()
+    expect(page.get_by_role("alert")).to_contain_text("too slow for real time here: it makes 0.25")
+    player.sessions.receive("rate", 9)
+    expect(page.get_by_text("outside the trained range")).to_be_visible()
+
+    page.get_by_role("button", name="Record").click()
+    expect(page.locator("#record")).not_to_have_text(re.compile("Record|0:00"))
+    with page.expect_download() as saved:
+        player.should_exit = True
+    expect(page.get_by_role("alert")).to_contain_text("connection is lost")
+    assert soundfile.info(saved.value.path()).duration >= 1

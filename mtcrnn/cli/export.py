@@ -18,20 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="for model.json, and each tier's graph and sample call",
     )
-    add(
-        "--tier",
-        type=borrowed_tier,
-        action="append",
-        default=[],
-        metavar="N=MODEL",
-        help="take tier N from another model",
-    )
+    add("--tier", type=borrowed_tier, action="append", metavar="N=MODEL", help="as in generate")
 
 
 def run(args: argparse.Namespace) -> None:
     from mtcrnn.synthesis.model import load
 
-    model = load(args.model, dict(args.tier))
+    model = load(args.model, dict(args.tier or []))
     try:
         from mtcrnn.export.bundle import export_model
     except ImportError as error:

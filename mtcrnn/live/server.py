@@ -1,6 +1,7 @@
 """The web server: the page, the list of models and the WebSocket."""
 
 import json
+import logging
 import mimetypes
 import socket
 import ssl
@@ -31,6 +32,7 @@ def build_server(sessions: Sessions, host: str, certificate: Path | None = None)
         return Response(json.dumps(sessions.catalogue.describe()), media_type="application/json")
 
     mimetypes.add_type("text/javascript", ".js")  # the Windows registry may say text/plain
+    logging.getLogger("asyncio").setLevel(logging.ERROR)  # it warns of each write to a closed tab
     routes = [
         Route("/models", models),
         WebSocketRoute("/stream", sessions.serve),

@@ -4,12 +4,12 @@ import time
 from dataclasses import replace
 
 import numpy as np
-import soxr
 
 from mtcrnn.controls.names import class_index, find_name
 from mtcrnn.controls.spec import Control
 from mtcrnn.errors import UserError, unknown
 from mtcrnn.live.knobs import Knob, Setting
+from mtcrnn.live.resampler import Resampler
 from mtcrnn.model.spec import check_range
 from mtcrnn.synthesis.model import MOST_TEMPERATURE, Model, read_features
 
@@ -42,8 +42,7 @@ class Voice:
         self.stream = model.stream(seed, controls=self.knobs, match_ranges=match_ranges)
         self.resampler = None
         if sample_rate != model.sample_rate:
-            self.resampler = soxr.ResampleStream(model.sample_rate, sample_rate, 1)
-        self.spare = np.zeros(0, np.float32)
+            self.resampler = Resampler(model.sample_rate, sample_rate)
         self.seconds = self.block_seconds = 0.0  # where the stream stands, and its last stride
         self.meter = Speedometer()
         self.moved: set[Knob] = set()  # by `receive`, since a page was last told
@@ -69,19 +68,14 @@ class Voice:
 
     def read(self, samples: int) -> np.ndarray:
         """The next samples, at `sample_rate`."""
-        started, first = time.perf_counter(), self.seconds
-        while (missing := samples - len(self.spare)) > 0:
-            count = -(-missing * self.model.sample_rate // self.sample_rate)
-            self.block_seconds = count / self.model.sample_rate
-            audio = self.stream.read(count, temperature=self.temperature.at(self.seconds))
-            self.seconds = self.stream.chain.position / self.model.sample_rate
-            if self.resampler:
-                audio = self.resampler.resample_chunk(audio)
-            self.spare = np.concatenate([self.spare, audio])
-        if first:  # the first block also warms the tiers up, and may compile them
-            self.meter.add(self.seconds - first, time.perf_counter() - started)
-        block, self.spare = self.spare[:samples], self.spare[samples:]
-        return block
+        started, first = time.perf_counter(), not self.seconds
+        count = self.resampler.needs(samples) if self.resampler else samples
+        audio = self.stream.read(count, temperature=self.temperature.at(self.seconds))
+        self.block_seconds = count / self.model.sample_rate
+        self.seconds = self.stream.chain.position / self.model.sample_rate
+        if not first:  # the first block also warms the tiers up
+            self.meter.add(self.block_seconds, time.perf_counter() - started)
+        return self.resampler.convert(audio, samples) if self.resampler else audio
 
     def features(self) -> dict[str, np.ndarray]:
         """name -> [times, size], evenly over the last block, so that no click slips between."""

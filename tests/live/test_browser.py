@@ -54,7 +54,7 @@ def test_the_rate_slider_speeds_up_the_pops(page):
     page.keyboard.press("Space")
     slow = event_rate(*record(page, 3))
     slider.press("End")
-    fast = event_rate(*record(page, 3))
+    fast = event_rate(*record(page, 2))
     assert 1 < slow < 3.5 and 6 < fast < 10
     expect(page.get_by_role("spinbutton", name="rate")).to_have_value("8")
     painted = "c => c.getContext('2d').getImageData(c.width - 200, 0, 200, c.height).data"

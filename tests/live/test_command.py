@@ -6,10 +6,10 @@ from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
-import soxr
 
 import mtcrnn
 from mtcrnn.cli.main import main
+from mtcrnn.live.resampler import Resampler
 from mtcrnn.live.voice import Speedometer
 
 pytest.importorskip("uvicorn")
@@ -48,9 +48,10 @@ def test_the_speaker_plays_what_generate_gives(device, rate):
     assert main(["play", "--model", "first", "--speaker", *options]) == 0
     played = np.concatenate(device.blocks)
     expected = mtcrnn.load("first").generate(1, {"rate": "sine:2:8:0.1"}, 4, temperature=0.8)
-    np.testing.assert_allclose(
-        played, soxr.resample(expected, 8000, rate)[: len(played)], atol=1e-4
-    )
+    if rate != 8000:
+        whole = Resampler(8000, rate)
+        expected = whole.convert(expected[: whole.needs(len(played))], len(played))
+    np.testing.assert_array_equal(played, expected[: len(played)])
 
 
 def test_a_slow_model_says_so_once(device, monkeypatch, capsys):

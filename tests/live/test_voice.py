@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-import soxr
 
 import mtcrnn
 from mtcrnn.controls.spec import Control
 from mtcrnn.live.knobs import GLIDE_SECONDS, Knob, Setting
+from mtcrnn.live.resampler import Resampler
 from mtcrnn.live.voice import Speedometer, Voice
 
 RATE = Control("rate", 2, 8)
@@ -43,12 +43,33 @@ def test_a_modulated_class_visits_each_class_and_nothing_between():
     assert set(knob(TIMES)) == {0, 1, 2}
 
 
+@pytest.mark.parametrize(
+    ("source", "target", "hertz", "gain"),
+    [
+        (16000, 44100, 6000, 1),
+        (4000, 16000, 50, 1),
+        (48000, 16000, 3000, 1),
+        (48000, 16000, 9000, 0),
+    ],
+)
+def test_resampling_keeps_a_tone_and_adds_no_other(source, target, hertz, gain):
+    resampler, blocks = Resampler(source, target), []
+    tone = np.sin(2 * np.pi * hertz * np.arange(source) / source)
+    for size in (1, 1, 1, 353, 128) * 8:
+        blocks.append(resampler.convert(tone[resampler.taken :][: resampler.needs(size)], size))
+    played = np.concatenate(blocks)
+    expected = gain * np.sin(2 * np.pi * hertz * np.arange(len(played)) / target)
+    np.testing.assert_allclose(played[100:], expected[100:], atol=1e-3)
+
+
 def test_another_sample_rate_gives_the_same_sound(in_workplace):
     model = mtcrnn.load("first")
     voice = Voice(model, 44100, seed=2)
     played = np.concatenate([voice.read(size) for size in (1, 353, 4096, 128) * 3])
-    expected = soxr.resample(model.generate(1, seed=2), model.sample_rate, 44100)
-    np.testing.assert_allclose(played, expected[: len(played)], atol=1e-4)
+    whole = Resampler(model.sample_rate, 44100)
+    source = model.stream(seed=2).read(whole.needs(len(played)))
+    np.testing.assert_array_equal(played, whole.convert(source, len(played)))
+    assert voice.seconds - len(played) / 44100 < 0.003
     assert voice.features()["mfcc"].shape[1] == 3
 
 

@@ -1,11 +1,12 @@
 // One spell of play: server -> relay.js -> worklet.js -> the loudspeaker.
 
 const latencyHint = 0.008; // seconds; "interactive" lets the browser take more
+const LOWEST_RATE = 16000; // audio is rendered 128 samples at a time, which is slow below this
 
-/** At the model's rate the browser resamples, with little delay. If it will not, the server does. */
-function openContext(sampleRate) {
+/** At the model's rate if that will do. If not, the server resamples. */
+function openContext(modelRate) {
   try {
-    return new AudioContext({ sampleRate, latencyHint });
+    return new AudioContext({ sampleRate: Math.max(modelRate, LOWEST_RATE), latencyHint });
   } catch {
     return new AudioContext({ latencyHint });
   }

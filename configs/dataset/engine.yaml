@@ -9,5 +9,9 @@ tier2:
     - {name: rmse, window_seconds: 0.064}
     - {name: pitch, window_seconds: 0.064, low_hz: 45, high_hz: 220}
     - {name: mfcc, size: 13, window_seconds: 0.064}
+  rate_hz: 125
+  components: 4
+  weight_decay: 0.1
 tier1:
   periodic: true
+  batch: 32

@@ -6,14 +6,16 @@ controls: null
 sample_rate: 16000
 
 tier3:
-  rate_hz: 62.5
   features:
     - {name: rmse, window_seconds: 0.032}
     - {name: centroid, window_seconds: 0.032}
     - {name: pitch, window_seconds: 0.064, low_hz: 200, high_hz: 2000}
-  units: 32
-  width: 32
-  steps: 1000
+  rate_hz: 62.5
+  components: 6
+  steps: 600
+  share: 0.3
 tier2:
   features:
-    - {name: mfcc, size: 32, window_seconds: 0.024}
+    - {name: mfcc, size: 32, window_seconds: 0.016}
+  rate_hz: 125
+  components: 6

@@ -6,5 +6,7 @@ clip_seconds: 8
 
 tier2:
   features:
-    - rmse
-    - {name: mfcc, size: 13}
+    - {name: rmse, window_seconds: 0.008}
+    - {name: mfcc, size: 13, window_seconds: 0.012}
+  weight_decay: 0.1
+  steps: 2500

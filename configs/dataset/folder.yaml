@@ -5,7 +5,21 @@ labels: null
 controls: null
 sample_rate: 16000
 
-tier2:
+tier3:  # swells and gusts
   features:
-    - rmse
-    - {name: mfcc, size: 24, window_seconds: 0.024}
+    - {name: level, window_seconds: 0.128}
+    - {name: centroid, window_seconds: 0.128}
+  rate_hz: 31.25
+  units: 32
+  width: 32
+  components: 4
+  batch: 16
+  window: 128
+  windows_carried: 4
+  weight_decay: 1.0
+  steps: 600
+  share: 0.3
+tier2:  # drops and crackles
+  features:
+    - {name: rmse, window_seconds: 0.008}
+    - {name: mfcc, size: 20, window_seconds: 0.012}

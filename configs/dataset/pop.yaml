@@ -5,9 +5,21 @@ clips: 52
 clip_seconds: 8
 
 tier2:
-  features: [rmse, onset]
-  trend: false
-  units: 64
+  features:
+    - {name: rmse, window_seconds: 0.008}
+    - {name: onset, window_seconds: 0.008}
+  trend: false  # the rate moves the pops, not the level between them
   width: 32
+  components: 4
+  batch: 16
+  window: 256
+  memory_steps: 120
+  windows_carried: 4
+  learning_rate: 0.004
+  weight_decay: 0.05
+  steps: 3500
+  share: 1.5
 tier1:
   favour_loud: 4
+  conditioning_noise: 0.1
+  steps: 6000

@@ -11,7 +11,6 @@ import numpy as np
 from mtcrnn.errors import UserError, unknown
 
 MEL_BANDS = 40
-ONSET_LAG_SECONDS = 0.008  # fixed, so that onset strength means the same at every frame rate
 BLOCK_FRAMES = 2048
 
 
@@ -86,9 +85,10 @@ def rmse(frames: Frames, feature: Feature) -> np.ndarray:
 
 
 def onset_strength(frames: Frames, feature: Feature) -> np.ndarray:
+    """The rise over half a window, not over one hop, so it means the same at every frame rate."""
     import librosa
 
-    lag = round(ONSET_LAG_SECONDS * frames.sample_rate)
+    lag = round(feature.window_seconds * frames.sample_rate / 2)
     pairs = np.stack([frames.mel_db(feature, lag).T, frames.mel_db(feature).T], axis=-1)
     return librosa.onset.onset_strength(S=pairs, center=False)[None, :, 1]
 
@@ -132,6 +132,7 @@ class Kind:
 
 KINDS = {
     "rmse": Kind(rmse, "full scale", floor=3e-5),
+    "level": Kind(rmse, "full scale", floor=3e-5),  # a second RMSE, for a slower tier to make
     "onset": Kind(onset_strength, "dB", floor=2.0),
     "centroid": Kind(spectral_centroid, "Hz", floor=1.0),
     "pitch": Kind(pitch, "Hz", floor=1.0),

@@ -57,8 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--like", type=arguments.path, metavar="FILE", help="take the features from a recording")
     add(
         "--match-ranges",
-        action="store_true",
-        help="stretch borrowed features to the range that their reader was trained on",
+        action=argparse.BooleanOptionalAction,
+        help="stretch features to the range that their reader was trained on "
+        "(on between tiers of different datasets, else off)",
     )
     add("--prime", type=arguments.path, metavar="FILE", help="carry on from the end of a recording")
     add(

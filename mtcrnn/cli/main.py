@@ -5,6 +5,7 @@ chosen one is imported, and it imports heavy libraries inside `run`, so `--help`
 """
 
 import argparse
+import io
 import logging
 import sys
 from collections.abc import Sequence
@@ -55,6 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         args.overrides += rest  # argparse alone takes no more positionals once a flag has come
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the console cannot show
     logger = logging.getLogger("mtcrnn")
     handler = logging.StreamHandler(sys.stderr)
     logger.addHandler(handler)

@@ -14,11 +14,12 @@ Shapes = dict[str, tuple[int, ...]]
 class Normalisation:
     """Features are on the scale of `audio.features.compress`; conditioning ends in the controls."""
 
+    conditioning_floor: np.ndarray  # where it is above 0, a column is read as log(value + floor)
     conditioning_mean: np.ndarray
     conditioning_scale: np.ndarray
     input_range: np.ndarray  # usual lowest and highest, for matching ranges between models
     output_mean: np.ndarray
-    output_trend: np.ndarray  # how the mean moves with each normalised control column
+    output_trend: np.ndarray  # how the mean moves with each normalised conditioning column
     output_scale: np.ndarray
     output_range: np.ndarray
     output_bounds: np.ndarray  # normalised; generated frames are kept within them
@@ -28,11 +29,12 @@ class Normalisation:
     def shapes(spec: TierSpec) -> Shapes:
         outputs = spec.output_width
         return {
+            "conditioning_floor": (spec.conditioning_width,),
             "conditioning_mean": (spec.conditioning_width,),
             "conditioning_scale": (spec.conditioning_width,),
             "input_range": (2, spec.input_width),
             "output_mean": (outputs,),
-            "output_trend": (spec.control_width, outputs),
+            "output_trend": (spec.conditioning_width, outputs),
             "output_scale": (outputs,),
             "output_range": (2, outputs),
             "output_bounds": (2, outputs),
@@ -41,15 +43,15 @@ class Normalisation:
 
     def conditioning(self, values: np.ndarray) -> np.ndarray:
         """[..., conditioning] -> normalised. Absurd control values stop short of overflow."""
+        values = take_logs(values, self.conditioning_floor)
         normalised = (values - self.conditioning_mean) / self.conditioning_scale
         return np.clip(normalised, -100, 100).astype(np.float32)
 
     def baseline(self, conditioning: np.ndarray) -> np.ndarray:
         """The mean output under normalised conditioning: [..., conditioning] -> [..., outputs]."""
         result = self.output_mean
-        first = conditioning.shape[-1] - len(self.output_trend)
         # Not a matrix product, whose rounding would depend on the number of frames.
-        for column, trend in enumerate(self.output_trend, first):
+        for column, trend in enumerate(self.output_trend):
             result = result + conditioning[..., column, None] * trend
         return result
 
@@ -58,6 +60,12 @@ class Normalisation:
 
     def restore(self, outputs: np.ndarray, conditioning: np.ndarray) -> np.ndarray:
         return outputs * self.output_scale + self.baseline(conditioning)
+
+
+def take_logs(values: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    if not floor.any():
+        return values
+    return np.where(floor > 0, np.log(np.maximum(values, 0) + floor + (floor <= 0)), values)
 
 
 def pitch_lags(spec: TierSpec, conditioning: np.ndarray) -> np.ndarray:

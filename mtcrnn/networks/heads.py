@@ -102,7 +102,8 @@ class PredictiveHead(nn.Module):
         prediction = TAP_SCALE * (taps * regressors).sum(-1, keepdim=True)
         scales = level * torch.exp(log_scales.clamp(-LOG_SCALE_LIMIT, LOG_SCALE_LIMIT))
         floor = finest_step(self.net.levels) / 2
-        return BinnedMixture(logits, level * (prediction + shifts), scales + floor, self.net.levels)
+        means = level * prediction + scales * shifts
+        return BinnedMixture(logits, means, scales + floor, self.net.levels)
 
 
 def one_period_back(windows: Tensor, lags: Tensor) -> Tensor:

@@ -23,7 +23,9 @@ class Setup:
     backend: str = "compiled"
     like: np.ndarray | None = None  # its features take the place of the upper tiers
     prime: np.ndarray | None = None  # the tiers carry on from its end
-    match_ranges: bool = False  # stretch features to the range that their reader was trained on
+    # Stretch features to the range that their reader was trained on. None does so only between
+    # tiers of different textures.
+    match_ranges: bool | None = None
 
 
 class Chain:
@@ -88,11 +90,16 @@ class Chain:
                 values[source] = self.tracks[source].at(seconds)
             made = self.tracks[source].columns[name]
             part = values[source][..., made]
-            if self.setup.match_ranges:
+            if self._matches(stage, source):
                 target = stage.normalisation.input_range[:, where]
                 part = match_range(part, self.ranges[source][:, made], target)
             parts.append(part)
         return self._with_controls(stage.spec, parts, seconds)
+
+    def _matches(self, stage: Stage, source: int) -> bool:
+        if self.setup.match_ranges is None and self.setup.like is None:
+            return self.stages[source + 1].spec.dataset != stage.spec.dataset
+        return bool(self.setup.match_ranges)
 
     def _with_controls(
         self, spec: TierSpec, parts: list[np.ndarray], seconds: np.ndarray

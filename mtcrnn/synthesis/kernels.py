@@ -201,8 +201,9 @@ def run_predictive(
         for i in range(len(taps)):
             prediction += taps[i] * work.regressors[i]
         for k in range(components):
-            means[k] = level * (TAP_SCALE * prediction + means[k])
-            scales[k] = level * exp(clamp(scales[k], LOG_SCALE_LIMIT)) + floor
+            scale = level * exp(clamp(scales[k], LOG_SCALE_LIMIT))
+            means[k] = level * TAP_SCALE * prediction + scale * means[k]
+            scales[k] = scale + floor
         if len(work.record):
             copy(work.record[t], raw)
         if not work.forced:

@@ -58,7 +58,7 @@ class Model:
         temperature: float = 1.0,
         like: Recording | None = None,
         prime: Recording | None = None,
-        match_ranges: bool = False,
+        match_ranges: bool | None = None,
         backend: str = "compiled",
     ) -> np.ndarray:
         """Mono float32 at `sample_rate`. See `stream` for the options."""
@@ -84,7 +84,7 @@ class Model:
         temperature: float = 1.0,
         like: Recording | None = None,
         prime: Recording | None = None,
-        match_ranges: bool = False,
+        match_ranges: bool | None = None,
         backend: str = "compiled",
     ) -> "Stream":
         """A voice that never ends.
@@ -99,7 +99,7 @@ class Model:
         )
 
     def setup(
-        self, like: Recording | None, prime: Recording | None, match_ranges: bool, backend: str
+        self, like: Recording | None, prime: Recording | None, match_ranges: bool | None, backend: str
     ) -> Setup:
         if like is not None and not self.tiers[0].spec.inputs:
             raise UserError(f"tier 1 of {self.name} reads no features. Leave out `like`.")

@@ -21,6 +21,7 @@ from mtcrnn.training.windows import Rounds
 
 CHECKPOINT_FORMAT_VERSION = 1
 CHECKPOINT_SECONDS = 30.0
+TIE = 1.25  # a free run is random, so errors this close are a tie, which the later weights win
 logger = logging.getLogger(__name__)
 
 
@@ -62,7 +63,8 @@ class KeepBest(Callback):
     def __init__(self, rounds: Rounds) -> None:
         self.rounds = rounds
         self.done, self.last_step = 0, -1
-        self.best: dict[str, Any] = {"error": math.inf}
+        self.least_error = math.inf
+        self.best: dict[str, Any] = {}
 
     def on_train_batch_end(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
         # By the square, so that validations crowd towards the end, where the best weights are.
@@ -94,7 +96,8 @@ class KeepBest(Callback):
             loss,
             result.error,
         )
-        if result.error < self.best["error"] and math.isfinite(loss):
+        if result.error < TIE * self.least_error and math.isfinite(loss):
+            self.least_error = min(self.least_error, result.error)
             self.best = {
                 "error": result.error,
                 "validation_loss": loss,
@@ -107,10 +110,11 @@ class KeepBest(Callback):
                 log_audition(sink.experiment, result, self.rounds.material.spec, step)
 
     def state_dict(self) -> dict[str, Any]:
-        return {"done": self.done, "best": self.best}
+        return {"done": self.done, "least_error": self.least_error, "best": self.best}
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self.done, self.best = state_dict["done"], state_dict["best"]
+        self.least_error = state_dict["least_error"]
 
 
 class Checkpoints(Callback):

@@ -24,6 +24,7 @@ RECIPE_LIMITS = {
     "conditioning_noise": (0, 10),
     "scheduled_sampling": (0, 1),
     "memory_steps": (1, 10**6),
+    "release_seconds": (0, 10),
     "favour_loud": (1, 64),
     "validations": (1, 10000),
 }
@@ -47,7 +48,9 @@ class Recipe:
     memory_steps: float = 1.0
     favour_loud: int = 1
     validations: int = 8
+    release_seconds: float = 0.0
     trend: bool = False
+    log_controls: bool = False
     controls: bool | None = None
 
     def __post_init__(self) -> None:

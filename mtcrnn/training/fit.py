@@ -106,7 +106,7 @@ def fit_tier(
     spec, run = material.spec, config.run
     recipe = config.tiers[spec.level].recipe
     if start is None:
-        rounds = Rounds(material, fit_normalisation(material, recipe.trend), recipe, run.seed)
+        rounds = Rounds(material, fit_normalisation(material, recipe), recipe, run.seed)
         network = fresh_network(rounds)
     else:
         rounds = Rounds(material, start.normalisation, recipe, run.seed)

@@ -10,7 +10,7 @@ from torch import Tensor
 from mtcrnn.errors import UserError
 from mtcrnn.networks.tiers import TierNetwork, level_loss
 from mtcrnn.training.config import Recipe
-from mtcrnn.training.optimiser import Orthogonal
+from mtcrnn.training.optimiser import MuonAdam
 from mtcrnn.training.windows import Window
 
 WARM_UP, DECAY_FROM, FINAL_RATE = 0.02, 0.2, 0.01
@@ -31,7 +31,7 @@ class TierModule(lightning.LightningModule):
         self.last_loss = float("nan")
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        return Orthogonal(self.network, self.recipe.learning_rate, self.recipe.weight_decay)
+        return MuonAdam(self.network, self.recipe.learning_rate, self.recipe.weight_decay)
 
     def transfer_batch_to_device(
         self, batch: Window, device: torch.device, dataloader_idx: int

@@ -26,36 +26,34 @@ def orthogonalise(matrix: Tensor, iterations: int = 4) -> Tensor:
     return x
 
 
-class Orthogonal(torch.optim.AdamW):
+def is_hidden_matrix(name: str, weight: Tensor) -> bool:
+    return weight.ndim == 2 and min(weight.shape) >= 16 and not name.startswith("head.")
+
+
+class MuonAdam(torch.optim.Adam):
+    """Only the hidden matrices decay: they are what can learn a short recording by heart."""
+
     def __init__(self, network: nn.Module, learning_rate: float, weight_decay: float) -> None:
-        named = dict(network.named_parameters())
-        hidden = [
-            n for n, p in named.items() if p.ndim == 2 and "head." not in n and min(p.shape) >= 16
+        named = list(network.named_parameters())
+        groups: list[dict[str, Any]] = [
+            {"params": [weight for name, weight in named if not is_hidden_matrix(name, weight)]},
+            {"params": [weight for name, weight in named if is_hidden_matrix(name, weight)]},
         ]
-        groups = [
-            {
-                "params": [p for n, p in named.items() if n not in hidden and p.ndim == 1],
-                "weight_decay": 0,
-            },
-            {"params": [p for n, p in named.items() if n not in hidden and p.ndim > 1]},
-            {"params": [named[name] for name in hidden]},
-        ]
-        super().__init__(
-            groups, learning_rate, (0.9, SQUARE_MOMENTUM), weight_decay=weight_decay, fused=True
-        )
+        groups[1]["weight_decay"] = weight_decay
+        super().__init__(groups, learning_rate, (MOMENTUM, SQUARE_MOMENTUM), fused=True)
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = closure() if closure else None
-        hidden = self.param_groups[-1]
+        hidden = self.param_groups[1]
         with torch.no_grad():
             for weight in hidden["params"]:
                 state = self.state[weight]
-                momentum = state.setdefault("momentum", torch.zeros_like(weight))
-                momentum.lerp_(weight.grad, 1 - MOMENTUM)
+                if not state:  # Adam expects a step count in every state that it loads
+                    state.update(momentum=torch.zeros_like(weight), step=torch.zeros(()))
+                momentum = state["momentum"].lerp_(weight.grad, 1 - MOMENTUM)
                 update = orthogonalise(weight.grad.lerp(momentum, MOMENTUM))
                 weight.mul_(1 - hidden["lr"] * hidden["weight_decay"])
                 weight.sub_(update, alpha=hidden["lr"] * ADAM_LIKE_SIZE * max(weight.shape) ** 0.5)
                 weight.grad = None  # so that Adam passes it by
-                state.setdefault("step", torch.zeros(()))
         super().step()
         return loss

@@ -3,7 +3,9 @@
 import numpy as np
 
 from mtcrnn.audio.filters import emphasise, fit_emphasis
-from mtcrnn.model.normalisation import Normalisation
+from mtcrnn.model.normalisation import Normalisation, take_logs
+from mtcrnn.model.spec import TierSpec
+from mtcrnn.training.config import Recipe
 from mtcrnn.synthesis.tracks import usual_range
 from mtcrnn.training.material import Material
 
@@ -11,22 +13,32 @@ EXCERPTS, EXCERPT_SECONDS = 1024, 0.25
 HEADROOM = 1.5  # the excerpts may have missed the highest peak
 SMALLEST_SCALE = 0.01  # a feature that hardly moves is not magnified into noise
 BOUNDS_MARGIN = 0.25
+LOG_FLOOR = 0.01  # of a control's lowest trained value
 
 
-def fit_normalisation(material: Material, trend: bool) -> Normalisation:
+def conditioning_scales(spec: TierSpec, conditioning: np.ndarray, log_controls: bool) -> np.ndarray:
+    """Floor, mean and scale of each column. A control's range becomes -1 to 1; a class is one-hot."""
+    spread = np.maximum(conditioning.std(axis=0), SMALLEST_SCALE)
+    scales = np.stack([np.zeros_like(spread), conditioning.mean(axis=0), spread])
+    column = spec.input_width
+    for control in spec.controls:
+        floor = LOG_FLOOR * max(control.low, 0) * log_controls
+        low, high = take_logs(np.array([control.low, control.high]), np.array(floor))
+        found = (0, 0, 1) if control.classes else (floor, (low + high) / 2, (high - low) / 2 or 1)
+        scales[:, column : column + control.width] = np.array(found)[:, None]
+        column += control.width
+    return scales
+
+
+def fit_normalisation(material: Material, recipe: Recipe) -> Normalisation:
     spec = material.spec
     frames = max(2, round(EXCERPT_SECONDS * spec.frame_rate_hz))
     excerpts = material.draw(material.training, EXCERPTS, frames, np.random.default_rng(0))
     inside = np.arange(frames)[:, None] < [excerpt.frames for excerpt in excerpts]
     conditioning = material.conditioning(excerpts, frames)[inside].astype(np.float64)
 
-    mean, scale = conditioning.mean(axis=0), np.maximum(conditioning.std(axis=0), SMALLEST_SCALE)
-    column = spec.input_width
-    for control in spec.controls:  # the trained range becomes -1 to 1; classes stay one-hot
-        where = slice(column, column := column + control.width)
-        half = 1.0 if control.classes else (control.high - control.low) / 2 or 1.0
-        mean[where], scale[where] = control.rest, half
-    controls = ((conditioning - mean) / scale)[:, spec.input_width : column]
+    floor, mean, scale = conditioning_scales(spec, conditioning, recipe.log_controls)
+    given = (take_logs(conditioning, floor) - mean) / scale
 
     emphasis, outputs = np.ones(spec.network.emphasis_order + 1), np.zeros((len(conditioning), 0))
     if spec.is_audio:
@@ -36,15 +48,16 @@ def fit_normalisation(material: Material, trend: bool) -> Normalisation:
     else:
         outputs = material.features(excerpts, frames)[inside].astype(np.float64)
 
-    slopes = np.zeros((spec.control_width, spec.output_width))
-    if trend and slopes.size:
-        centred = controls - controls.mean(axis=0)
+    slopes = np.zeros((spec.conditioning_width, spec.output_width))
+    if recipe.trend and slopes.size:
+        centred = given - given.mean(axis=0)
         ridge = 1e-3 * len(centred) * np.eye(len(slopes))  # one-hot columns are not independent
         slopes = np.linalg.solve(centred.T @ centred + ridge, centred.T @ outputs)
-    residual = outputs - controls @ slopes
+    residual = outputs - given @ slopes
     centre, spread = residual.mean(axis=0), np.maximum(residual.std(axis=0), SMALLEST_SCALE)
     normalised = (residual - centre) / spread
     arrays = {
+        "conditioning_floor": floor,
         "conditioning_mean": mean,
         "conditioning_scale": scale,
         "input_range": usual_range(conditioning[:, : spec.input_width]),

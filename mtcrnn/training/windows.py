@@ -7,7 +7,7 @@ unbroken one would.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import lightning
@@ -17,6 +17,7 @@ from torch import Tensor
 from torch.utils.data import DataLoader, IterableDataset, get_worker_info
 
 from mtcrnn.audio import mulaw
+from mtcrnn.audio.features import columns
 from mtcrnn.audio.filters import emphasise
 from mtcrnn.model.normalisation import Normalisation, pitch_lags
 from mtcrnn.training.config import Recipe
@@ -31,6 +32,17 @@ class Window(NamedTuple):
     lags: Tensor
     inside: Tensor  # [steps, batch]: 1 for real steps, 0 for padding
     fresh: bool  # the first of a round: start from an empty state
+
+
+def add_release(log_rmse: np.ndarray, longest_frames: float, rng: np.random.Generator) -> None:
+    """Let [frames, batch] fall no faster than a random decay, in half of the batch. In place.
+
+    A tier that makes short clicks would take the slow decay in another texture's RMSE for more
+    clicks. This teaches it that only a rise is an event.
+    """
+    fall = 1 / np.maximum(rng.uniform(-longest_frames, longest_frames, log_rmse.shape[1]), 1e-3)
+    for before, now in pairwise(log_rmse):
+        np.maximum(now, before - fall, out=now, casting="same_kind")
 
 
 @dataclass(frozen=True)
@@ -103,6 +115,9 @@ class Rounds:
         material, spec = self.material, self.material.spec
         excerpts = self.draw_audio(spans, frames, rng)
         conditioning = material.conditioning(excerpts, frames + 1)
+        if self.recipe.release_seconds and "rmse" in (where := columns(spec.inputs)):
+            longest_frames = self.recipe.release_seconds * spec.frame_rate_hz
+            add_release(conditioning[..., where["rmse"].start], longest_frames, rng)
         audio = material.audio(excerpts, frames, spec.memory + spec.network.emphasis_order)
         audio = emphasise(audio, self.normalisation.emphasis)
         step = mulaw.finest_step(spec.network.levels)

@@ -9,12 +9,14 @@ const LONGEST = samplesIn(0.256);
 const STEP = samplesIn(0.016);
 const CALM = samplesIn(20);
 const SMALLEST_PULL = samplesIn(0.008);
-const LARGEST_PULL = Math.min(4096, samplesIn(0.032));
+const LARGEST_PULL = Math.min(4096, samplesIn(0.064));
+const MOST_UNANSWERED = 2; // so a server that lags gets fewer and larger pulls, and catches up
 const FADE = 1 / samplesIn(0.002);
 
 class Player extends AudioWorkletProcessor {
   ring = new Float32Array(LONGEST);
   asked = 0;
+  unanswered = 0;
   received = 0;
   played = 0;
   length = SHORTEST;
@@ -30,6 +32,7 @@ class Player extends AudioWorkletProcessor {
       this.line = line;
       line.onmessage = ({ data }) => {
         for (const sample of data) this.ring[this.received++ % LONGEST] = sample;
+        this.unanswered -= 1;
       };
       this.resize(0);
     };
@@ -59,9 +62,10 @@ class Player extends AudioWorkletProcessor {
       output[i] = this.level * this.last;
     }
     const room = this.length - (this.asked - this.played);
-    if (this.line && room >= SMALLEST_PULL) {
+    if (this.line && room >= SMALLEST_PULL && this.unanswered < MOST_UNANSWERED) {
       const samples = Math.min(room, LARGEST_PULL);
       this.asked += samples;
+      this.unanswered += 1;
       this.line.postMessage(samples);
     }
     return true;

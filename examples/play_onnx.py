@@ -60,7 +60,8 @@ class Player:
         row = []
         for feature in tier.info["reads"]:
             frame = self.features(self.tiers[feature["from_tier"]], seconds)
-            row.extend(frame[feature["from_column"] :][: feature["size"]])
+            values = frame[feature["from_column"] :][: feature["size"]]
+            row.extend(values * feature["gain"] + feature["offset"])
         for name in tier.info["controls"]:
             value, count = self.values[name], len(self.classes[name])
             row.extend(np.arange(count) == value if count else [value])

@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for model.json, and each tier's graph and sample call",
     )
     add("--tier", type=borrowed_tier, action="append", metavar="N=MODEL", help="as in generate")
+    add("--match-ranges", action=argparse.BooleanOptionalAction, help="as in generate")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -29,5 +30,5 @@ def run(args: argparse.Namespace) -> None:
         from mtcrnn.export.bundle import export_model
     except ImportError as error:
         raise missing_extra("export", "export", error) from error
-    for path in export_model(model, args.out):
+    for path in export_model(model, args.out, args.match_ranges):
         print(path)

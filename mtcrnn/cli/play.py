@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     like = "as in generate"
     add("--control", action="extend", nargs="+", metavar="[NAME=]CURVE", help=like)
     add("--tier", type=borrowed_tier, action="append", metavar="N=MODEL", help=like)
-    add("--match-ranges", action="store_true", default=None, help=like)
+    add("--match-ranges", action=argparse.BooleanOptionalAction, help=like)
     add("--temperature", type=arguments.non_negative, metavar="T", help=like)
 
 
@@ -107,7 +107,7 @@ def prepare_speaker(args: argparse.Namespace, stack: ExitStack) -> Prepared:
     curves = resolve_curves(given, model.controls, STREAM_CURVE_SECONDS, seed)
     temperature = 1.0 if args.temperature is None else args.temperature
     speaker = stack.enter_context(open_speaker(model.sample_rate))
-    voice = Voice(model, round(speaker.samplerate), seed, bool(args.match_ranges))
+    voice = Voice(model, round(speaker.samplerate), seed, args.match_ranges)
     voice.turn(voice.temperature, Setting(temperature))
     for name, curve in curves.items():
         voice.knobs[name].curve = curve

@@ -17,6 +17,7 @@ from mtcrnn.files import atomic_path
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.model import Model
 from mtcrnn.synthesis.stage import WARM_UP_SECONDS
+from mtcrnn.synthesis.tracks import match_range
 
 logger = logging.getLogger(__name__)
 FORMAT_VERSION = 1
@@ -24,7 +25,7 @@ DESCRIPTION = "model.json"
 MOST_PARAMETERS = 500_000_000  # an ONNX file holds 2 GB
 
 
-def export_model(model: Model, folder: Path) -> list[Path]:
+def export_model(model: Model, folder: Path, match_ranges: bool | None = None) -> list[Path]:
     """Nothing in `folder` changes until every graph has been made and has run."""
     check_folder(folder)
     files: dict[str, bytes] = {}
@@ -35,7 +36,9 @@ def export_model(model: Model, folder: Path) -> list[Path]:
         logger.info("tracing tier %d", tier.spec.level)
         graph = tier_graph(tier).SerializeToString()
         sample = sample_call(tier, graph)
-        tiers.append(describe_tier(tier, model.tiers[tier.spec.level :], sample))
+        above = model.tiers[tier.spec.level :]
+        reads = [describe_input(f, tier, above, match_ranges) for f in tier.spec.inputs]
+        tiers.append(describe_tier(tier, reads, sample))
         files[tiers[-1]["graph"]] = graph
         files[tiers[-1]["sample"]] = json.dumps(sample, default=np.ndarray.tolist).encode()
     description = {
@@ -67,11 +70,13 @@ def check_folder(folder: Path) -> None:
 
 
 def sample_call(tier: Tier, graph: bytes) -> dict[str, dict[str, np.ndarray]]:
-    """The second call under the mean conditioning, so that a port's state is tried too."""
+    """The second call under a steady conditioning, so that a port's state is tried too."""
     session = onnxruntime.InferenceSession(graph, providers=["CPUExecutionProvider"])
     names = [output.name for output in session.get_outputs()]
     inputs = {item.name: np.zeros(item.shape, np.float32) for item in session.get_inputs()}
-    inputs["conditioning"] += tier.normalisation.conditioning_mean
+    floor, mean = tier.normalisation.conditioning_floor, tier.normalisation.conditioning_mean
+    inputs["conditioning"] += mean
+    inputs["conditioning"][:, floor > 0] = np.exp(mean[floor > 0]) - floor[floor > 0]
     inputs["temperature"] += 1
     draws = np.random.default_rng(0)
     outputs: dict[str, np.ndarray] = {}
@@ -84,7 +89,7 @@ def sample_call(tier: Tier, graph: bytes) -> dict[str, dict[str, np.ndarray]]:
 
 
 def describe_tier(
-    tier: Tier, above: Sequence[Tier], sample: dict[str, dict[str, np.ndarray]]
+    tier: Tier, reads: list[dict[str, Any]], sample: dict[str, dict[str, np.ndarray]]
 ) -> dict[str, Any]:
     spec = tier.spec
     warm_up_frames = max(1, round(WARM_UP_SECONDS * spec.frame_rate_hz))
@@ -94,7 +99,7 @@ def describe_tier(
         "sample": f"tier{spec.level}.sample.json",
         "frame_rate_hz": spec.frame_rate_hz,
         "warm_up_frames": 0 if spec.is_audio else warm_up_frames,
-        "reads": [describe_feature(f) | find_source(f, above) for f in spec.inputs],
+        "reads": reads,
         "controls": [control.name for control in spec.controls],
         "makes": [describe_feature(feature) for feature in spec.outputs],
         **{side: {name: a.shape for name, a in arrays.items()} for side, arrays in sample.items()},
@@ -106,7 +111,16 @@ def describe_feature(feature: Feature) -> dict[str, Any]:
     return asdict(feature) | {"units": kind.units, "log_floor": kind.floor}
 
 
-def find_source(feature: Feature, above: Sequence[Tier]) -> dict[str, int]:
-    """The nearest tier above that makes the feature, as in `synthesis.chain`."""
-    spec = next(tier.spec for tier in above if feature.name in columns(tier.spec.outputs))
-    return {"from_tier": spec.level, "from_column": columns(spec.outputs)[feature.name].start}
+def describe_input(
+    feature: Feature, reader: Tier, above: Sequence[Tier], match_ranges: bool | None
+) -> dict[str, Any]:
+    """Where the feature comes from and how it is stretched on the way, as in `synthesis.chain`."""
+    maker = next(tier for tier in above if feature.name in columns(tier.spec.outputs))
+    made = columns(maker.spec.outputs)[feature.name]
+    ends = np.outer([0, 1], np.ones(feature.size))
+    if maker.spec.dataset != reader.spec.dataset if match_ranges is None else match_ranges:
+        target = reader.normalisation.input_range[:, columns(reader.spec.inputs)[feature.name]]
+        ends = match_range(ends, maker.normalisation.output_range[:, made], target)
+    source = {"from_tier": maker.spec.level, "from_column": made.start}
+    stretch = {"gain": (ends[1] - ends[0]).tolist(), "offset": ends[0].tolist()}
+    return describe_feature(feature) | source | stretch

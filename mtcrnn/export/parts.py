@@ -50,8 +50,12 @@ class Step(nn.Module):
         return Normalisation(**dict(self.named_buffers(recurse=False)))  # type: ignore[arg-type]
 
     def normalised(self, conditioning: Tensor) -> Tensor:
-        mean, scale = self.get_buffer("conditioning_mean"), self.get_buffer("conditioning_scale")
-        return ((conditioning - mean) / scale).clamp(-100, 100)
+        """As `Normalisation.conditioning`."""
+        floor, mean, scale = (
+            self.get_buffer(f"conditioning_{name}") for name in ("floor", "mean", "scale")
+        )
+        logs = (conditioning.clamp(min=0) + floor + (floor <= 0)).log()
+        return ((torch.where(floor > 0, logs, conditioning) - mean) / scale).clamp(-100, 100)
 
     def forward(
         self,

@@ -67,6 +67,7 @@ class Catalogue:
 def describe_chain(upper: str, model: Model) -> dict[str, Any]:
     return {
         "upper": upper,
+        "mixed": len({tier.spec.dataset for tier in model.tiers}) > 1,
         "controls": [asdict(control) | {"rest": control.rest} for control in model.controls],
         "features": [item for tier in model.tiers[:0:-1] for item in describe_features(tier)],
         "tiers": [{"level": t.spec.level, "rate_hz": t.spec.rate_hz} for t in model.tiers[::-1]],

@@ -22,7 +22,7 @@ class Open:
 
     model: str
     upper: str | None = None
-    match_ranges: bool = False
+    match_ranges: bool | None = None
     sample_rate: int | None = None
 
     def __post_init__(self) -> None:

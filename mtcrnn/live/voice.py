@@ -34,7 +34,7 @@ class Speedometer:
 
 class Voice:
     def __init__(
-        self, model: Model, sample_rate: int, seed: int, match_ranges: bool = False
+        self, model: Model, sample_rate: int, seed: int, match_ranges: bool | None = None
     ) -> None:
         self.model, self.sample_rate = model, sample_rate
         self.knobs = {c.name: Knob(c, seed + index) for index, c in enumerate(model.controls)}

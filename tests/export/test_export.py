@@ -26,6 +26,7 @@ def with_classes(tier, *classes):
     scales, shapes = vars(tier.normalisation), Normalisation.shapes(spec)
     scales = Normalisation(**{name: np.resize(scales[name], shapes[name]) for name in shapes})
     scales.output_trend[:, 0] = np.linspace(0, 1, len(classes))
+    scales.conditioning_floor[0] = 0
     weights = {name: np.resize(tier.weights[name], s) for name, s in weight_shapes(spec).items()}
     return Tier(spec, scales, weights)
 
@@ -36,11 +37,16 @@ def exported(tmp_path_factory, random_tier):
     root = tmp_path_factory.mktemp("export")
     audio = {"history": 24, "taps": 6, "warp": 0.5, "frame_units": 12, "emphasis_order": 3}
     top = random_tier(3, "mixture", core="wavenet", layers=3)
-    for tier in (
+    top.normalisation.output_range[:] = [[3], [8]]
+    top = replace(top, spec=replace(top.spec, dataset="another"))  # so its range is matched
+    tiers = (
         random_tier(1, "predictive", components=3, periodic=True, levels=4096, **audio),
         random_tier(2, "mixture", layers=2, components=3, history=3, carry=True, coupled=True),
         with_classes(top, "a", "b", "c"),
-    ):
+    )
+    for tier in tiers:
+        tier.normalisation.input_range[0] = 0
+        tier.normalisation.input_range[1] = 6
         save_tier(tier, root / "model" / f"tier{tier.spec.level}.safetensors")
     assert main(["export", str(root / "model"), "--out", str(root / "onnx")]) == 0
     return mtcrnn.load(root / "model"), root / "onnx"

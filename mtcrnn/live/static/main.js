@@ -39,7 +39,8 @@ function chooseChain() {
   knobs.push(temperature);
   scope = new Scope(features, model.sample_rate ?? 0);
   find("#knobs").replaceChildren(...knobs.map((knob) => knob.element));
-  find("#match").disabled = !chain || chain.upper === model.name;
+  find("#match").checked = Boolean(chain?.mixed);
+  find("#match").disabled = !chain || (chain.upper === model.name && !chain.mixed);
   find("#play").disabled = !chain;
   const stages = tiers.map(({ level, rate_hz }) => {
     return `tier ${level} of ${level > 1 ? chain.upper : model.name} at ${hertz(rate_hz)}`;
@@ -52,7 +53,8 @@ function chooseChain() {
 function start() {
   if (!window.isSecureContext) return notify(INSECURE);
   voice?.stop();
-  const match_ranges = find("#match").checked && !find("#match").disabled;
+  const { checked } = find("#match");
+  const match_ranges = checked === chain.mixed ? null : checked; // null is generate's default
   voice = new Voice({ model: model.name, upper: chain.upper, match_ranges }, model.sample_rate, {
     ready: () => showState("Playing"),
     blocks: ({ blocks }) => takeBlocks(blocks),

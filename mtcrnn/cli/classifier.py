@@ -10,7 +10,7 @@ from mtcrnn.errors import UserError
 from mtcrnn.gram.options import CHOICES
 
 logger = logging.getLogger(__name__)
-PAPER_FILTERS = 4096
+PAPER_SIZE = {"filters": 4096, "kernel_width": 11}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     gram_common.add_run_arguments(parser, "a name that ends in .safetensors")
     add("--epochs", type=arguments.count, metavar="N", help="passes over the clips (30)")
     add("--filters", type=arguments.count, metavar="N", help="in each layer (128; paper 4096)")
-    add("--kernel-width", type=arguments.count, metavar="N", help="in frames (11)")
+    add("--kernel-width", type=arguments.count, metavar="N", help="in frames (3; paper 11)")
     add("--orientation", choices=["frequency", "2d"], help="frequency as channels, or 2-D")
     add("--frequency", choices=CHOICES["frequency"], help="the spectrogram's frequency axis")
     add(
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> None:
     names = ("epochs", "filters", "kernel_width", "orientation", "frequency", "clip_seconds")
     given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     if args.preset == "paper":
-        given.setdefault("filters", PAPER_FILTERS)
+        given = PAPER_SIZE | given
     with gram_common.progress_bar("epoch") as progress:
         weights, accuracy = train_classifier(
             args.folder,

@@ -26,10 +26,10 @@ HELD_OUT_PARTS = 5  # the first fifth of each class by name, which in ESC is fol
 
 @dataclass(frozen=True)
 class Schooling:
-    """The paper's settings, but for its 4096 filters."""
+    """The paper's settings, but for the size of the network."""
 
     filters: int = 128
-    kernel_width: int = 11
+    kernel_width: int = 3
     orientation: str = "frequency"
     frequency: str = "linear"
     epochs: int = 30

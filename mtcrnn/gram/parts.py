@@ -44,6 +44,7 @@ class View:
 
     image: Tensor
     rate_hz: float
+    offset: Tensor | float = 0.0  # what was taken away to centre the image
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Canvas(Protocol):
         """The views of the variables, with gradients."""
 
     def audio(self) -> Tensor:
-        """The variables as sound: [channels, samples]."""
+        """The variables as sound: [channels, at least the job's samples]."""
 
 
 class Representation(Protocol):

@@ -21,8 +21,10 @@ BANDS = Method(
     BandEnvelopes(
         (
             Resolution(0.032, 0.008, spacing_mel=45),  # events
-            Resolution(0.004, 0.002, spacing_mel=250),  # attacks
+            Resolution(0.012, 0.004, spacing_mel=90),  # attacks
+            Resolution(0.004, 0.002, spacing_mel=150),  # clicks
             Resolution(0.128, 0.032, spacing_mel=10),  # pitch
+            Resolution(0.032, 0.016, spacing_mel=25, contrast=True),  # grain, in quiet parts too
         )
     ),
     LocalNets(
@@ -31,14 +33,18 @@ BANDS = Method(
             Kernel(0, width=3),
             Kernel(0, width=7),
             Kernel(0, width=8, stride=3),
-            Kernel(1, width=2, share=0.375),
-            Kernel(1, width=8, share=0.375),
-            Kernel(2, width=2),
+            Kernel(1, width=1),
+            Kernel(1, width=3),
+            Kernel(2, width=1, share=0.5),
+            Kernel(2, width=4),
+            Kernel(3, width=2),
         )
     ),
-    (BalancedGram(), Rhythm(6.0), Diversity(0.0)),
+    (BalancedGram(least_variance=0.05, first_map_weight=3), Rhythm(10.0), Diversity(0.0)),
     Lbfgs(600),
 )
+
+CENTRED = LogSpectrogram(512, 128, gain=30, centre=True, start="noise", griffin_lim_steps=200)
 
 ANTOGNINI = Method(
     LogSpectrogram(512, 64),
@@ -47,10 +53,10 @@ ANTOGNINI = Method(
     Lbfgs(2000),
 )
 MULTISCALE = Method(
-    LogSpectrogram(512, 128, gain=30, start="noise", griffin_lim_steps=200),
-    Multiscale(kernel_width=32),
-    (Gram(), Autocorrelation(1.0), Diversity(1e-4)),
-    Lbfgs(400),
+    CENTRED,
+    Multiscale(filters=256, kernel_width=32),
+    (BalancedGram(), Autocorrelation(30.0), Diversity(1e-2)),
+    Lbfgs(500),
 )
 
 SQUARES = tuple((size, size) for size in (3, 5, 7, 11, 15, 19, 23, 27))
@@ -64,18 +70,21 @@ LAMADRID = Method(
 )
 CONV2D = replace(
     LAMADRID,
-    representation=LogSpectrogram(512, 256, gain=30, start="noise", griffin_lim_steps=200),
+    representation=replace(CENTRED, window_samples=384),
     network=Planar(SQUARES, filters=16),
-    optimiser=Adam(300),
+    optimiser=Adam(250),
     sample_rate=16000,
 )
 
-RI_SHAPES = ((101, 2), (53, 3), (11, 5), (3, 3), (5, 5), (11, 11), (19, 19), (27, 27))
+OBLONGS = ((101, 2), (53, 3), (11, 5), (3, 3), (5, 5), (11, 11), (19, 19), (27, 27))
 CARACALLA = Method(
-    RealImaginary(), Planar(RI_SHAPES, precision="float32"), (Gram(norm="root"),), Lbfgs(5000)
+    RealImaginary(), Planar(OBLONGS, precision="float32"), (Gram(norm="root"),), Lbfgs(5000)
 )
-RI = Method(
-    RealImaginary(whitening=0.7), Planar(RI_SHAPES, filters=32), (Gram(norm="root"),), Lbfgs(250)
+RI = replace(
+    CARACALLA,
+    representation=RealImaginary(whitening=1.0, modulated=True),
+    network=Planar(((53, 3), (11, 5), (3, 3), (11, 11)), filters=32),
+    optimiser=Lbfgs(300),
 )
 
 HUZAIFAH = Method(
@@ -86,11 +95,10 @@ HUZAIFAH = Method(
     sample_rate=22050,
 )
 STACKED = Method(
-    LogSpectrogram(1024, 256, gain=10, unit_range=True, start="noise", griffin_lim_steps=200),
-    Stacks(filters=512),
-    (Gram(layers=2), Range(1e-4)),
+    replace(CENTRED, unit_range=True),
+    Stacks(filters=512, kernel_width=3),
+    (BalancedGram(layers=2), Range(1e-2)),
     Lbfgs(500),
-    sample_rate=22050,
 )
 HUZAIFAH_STYLE = replace(
     HUZAIFAH,
@@ -99,11 +107,9 @@ HUZAIFAH_STYLE = replace(
 )
 STYLE = replace(
     STACKED,
-    representation=LogSpectrogram(
-        1024, 256, gain=10, unit_range=True, start="content", griffin_lim_steps=200
-    ),
-    losses=(Gram(layers=2), Content(0.1, norm="relative"), Range(1e-4)),
-    optimiser=Lbfgs(300),
+    representation=replace(CENTRED, unit_range=True, start="content"),
+    losses=(*STACKED.losses, Content(20.0, norm="relative")),
+    optimiser=Lbfgs(250),
 )
 
 TEXTURES = {

@@ -32,7 +32,7 @@ class Hearing:
 
     def applied_to(self, representation: Any) -> LogSpectrogram:
         fields = {name: value for name, value in asdict(self).items() if name != "sample_rate"}
-        return replace(representation, **fields, unit_range=True)
+        return replace(representation, **fields, unit_range=True, centre=False)
 
     def channels(self, orientation: str) -> int:
         """The channels that a network's first layer has, if it is to read this picture."""

@@ -35,7 +35,7 @@ class Range(Loss):
 
     def bind(self, target: Target) -> Measure:
         def measure(features: Features) -> Tensor:
-            image = features.view.image
+            image = features.view.image + features.view.offset
             return torch.linalg.vector_norm((image - 1).relu() + (-image).relu())
 
         return measure

@@ -98,14 +98,18 @@ class BalancedGram(Loss):
     """
 
     damping: float = 2.0  # directions under this many mean eigenvalues are left as they are
-    first_map_weight: float = 3.0
+    least_variance: float = 1e-6  # under this, a map is taken to be steady
+    first_map_weight: float = 1.0
+    layers: int | None = None
     name = "gram"
 
     def bind(self, target: Target) -> Measure:
-        terms = [self.term(target, index) for index in range(len(target.clips[0].maps))]
+        terms = [
+            self.term(target, index) for index in range(len(target.clips[0].maps))[: self.layers]
+        ]
 
         def measure(features: Features) -> Tensor:
-            first, *rest = (term(each) for term, each in zip(terms, features.maps, strict=True))
+            first, *rest = (term(each) for term, each in zip(terms, features.maps, strict=False))
             return total([self.first_map_weight * first, *rest])
 
         return measure
@@ -114,13 +118,13 @@ class BalancedGram(Loss):
         mean = blend(target, lambda features: features.mean(1, keepdim=True), index)
         wanted = blend(target, lambda features: gram_matrix(features - mean), index)
         strengths, directions = torch.linalg.eigh(wanted[0].cpu().double())
-        damped = strengths + self.damping * strengths.mean().clamp(min=0.05)
+        damped = strengths + self.damping * strengths.mean().clamp(min=self.least_variance)
         balance = ((directions / damped) @ directions.T).to(wanted)
         scale = max(float((strengths / damped).square().sum()), 1.0)
 
         def distance(features: Tensor) -> Tensor:
             centred = features - mean
-            gap, shift = balance @ (gram_matrix(centred) - wanted), centred.mean(1)
+            gap, shift = balance @ (gram_matrix(centred) - wanted), centred.mean(1).float()
             return ((gap * gap.mT).sum() + 2 * (shift @ balance * shift).sum()) / scale
 
         return distance

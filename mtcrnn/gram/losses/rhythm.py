@@ -14,6 +14,8 @@ from mtcrnn.gram.parts import Features, Loss, Measure, Target
 
 logger = logging.getLogger(__name__)
 
+CHANCE_LAGS = 12  # correlation worth fewer whole lags than this is mostly chance, and counts less
+
 
 class LaggedProducts(torch.autograd.Function):
     """Sums of products at each lag round a circle of `size`: [..., frames] -> [..., size]."""
@@ -86,8 +88,8 @@ class Rhythm(Autocorrelation):
     """
 
     shortest_seconds: float = 0.0
-    lowest_rate_hz: float = 100.0  # views outside these frame rates are left alone
-    highest_rate_hz: float = 200.0
+    lowest_rate_hz: float = 90.0  # views outside these frame rates are left alone
+    highest_rate_hz: float = 160.0
 
     def bind(self, target: Target) -> Measure | None:
         lags, view = self.lags(target, 0), target.clips[0].view
@@ -99,7 +101,7 @@ class Rhythm(Autocorrelation):
         frames = min(clip.maps[0].shape[1] for clip in target.clips)
         trust = 1 - torch.arange(lags.start, lags.stop, device=wanted.device) / frames
         variance = blend(target, lambda features: (features - mean).square().mean(1), 0)
-        scale = (wanted * trust).square().sum() + variance.square().sum() + 1e-3
+        scale = (wanted * trust).square().sum() + CHANCE_LAGS * variance.square().sum() + 1e-3
         loop = target.job.loop
 
         def measure(features: Features) -> Tensor:

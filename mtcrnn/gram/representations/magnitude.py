@@ -11,10 +11,8 @@ from mtcrnn.gram.parts import Job, View
 from mtcrnn.gram.spectra import (
     Stft,
     close_loop,
-    coloured,
     constant_q_bands,
     cycle,
-    mean_spectrum,
     transforms,
 )
 
@@ -28,6 +26,7 @@ class LogSpectrogram:
     gain: float = 1.0
     frequency: str = "linear"  # or "constant-q"
     unit_range: bool = False  # scale each clip to 0..1, and leave the bounds to a range loss
+    centre: bool = False  # take each bin's mean away, or it is most of what a random filter hears
     start: str = "white"  # a flat random picture; "noise" with the clips' spectrum; "content"
     griffin_lim_steps: int = 500
 
@@ -64,32 +63,42 @@ class MagnitudeCanvas:
         self.rate_hz = job.sample_rate / settings.hop_samples
         self.peak = max(float(settings.image(clip).max()) for clip in job.clips)
         self.scale = self.peak if settings.unit_range else 1.0
+        self.known = torch.cat([settings.picture(clip) for clip in job.clips], dim=1)
+        self.mean = self.known.mean(1, keepdim=True)
+        self.offset = self.mean * settings.centre
         self.variables = [self.first_image().contiguous().requires_grad_()]
 
     def first_image(self) -> Tensor:
-        job = self.job
-        if self.settings.start == "content":
+        job, start = self.job, self.settings.start
+        if start == "content":
             if job.content is None:
                 raise UserError("a texture has no content to start from. Use --start noise.")
-            return self.analyse(job.content)[0].image
-        spectrum = mean_spectrum(list(job.clips), job.samples, job.sample_rate)
-        noise = coloured(job.normal(len(spectrum), job.samples), spectrum)
-        image = self.settings.image(noise) / self.scale
-        if self.settings.start == "white":
-            return job.uniform(*image.shape, high=2 * float(image.mean()))
-        return image
+            return self.analyse(job.content)[0].image + self.offset
+        noise = self.settings.image(job.normal(len(self.mean), job.samples))
+        if start == "white":
+            return job.uniform(*noise.shape, high=2 * float(self.mean.mean()))
+        spread = self.known.std(1, keepdim=True).minimum(self.mean)
+        return self.mean + 0.3 * spread * (noise - noise.mean()) / noise.std()
 
     def analyse(self, clip: Tensor) -> list[View]:
-        return [View(self.settings.picture(clip), self.rate_hz)]
+        picture = self.settings.picture(clip)
+        if self.settings.centre and clip is self.job.content:
+            # The content is to give its events, and not its spectrum.
+            change = picture - picture.mean(1, keepdim=True)
+            size = self.known.std(1, keepdim=True) / (change.std(1, keepdim=True) + 0.01)
+            return [View(change * size, self.rate_hz, self.offset)]
+        return [View(picture - self.offset, self.rate_hz, self.offset)]
+
+    def picture(self) -> Tensor:
+        # Reflection keeps magnitudes non-negative, and unlike clipping never kills a gradient.
+        return self.variables[0] if self.settings.unit_range else self.variables[0].abs()
 
     def views(self) -> list[View]:
-        # Reflection keeps magnitudes non-negative, and unlike clipping never kills a gradient.
-        (image,) = self.variables
-        return [View(image if self.settings.unit_range else image.abs(), self.rate_hz)]
+        return [View(self.picture() - self.offset, self.rate_hz, self.offset)]
 
     def audio(self) -> Tensor:
         settings, job = self.settings, self.job
-        image = (self.views()[0].image * self.scale).clamp(0, self.peak + 2)
+        image = (self.picture() * self.scale).clamp(0, self.peak + 0.5)
         magnitude = settings.magnitude(image)
         # Griffin-Lim is poor at the ends of a spectrogram, so those are put outside the result.
         margin = 2 * math.ceil(settings.window_samples / settings.hop_samples)

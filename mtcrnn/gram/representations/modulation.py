@@ -1,9 +1,10 @@
 """Noise with the modulation spectrum of given envelopes, as a place to start from.
 
 Events settle where they first appear, so a beat has to be there from the start. Only the sizes of
-the modulations are kept; their phases are random, and shared between bands.
+the modulations are kept; their timing is random, and shared between bands.
 """
 
+import cmath
 import math
 
 import torch
@@ -12,23 +13,25 @@ from torch import Tensor
 from mtcrnn.gram.parts import Job
 
 LEAST_BEAT_STRENGTH = 0.4  # correlation between one period and the next
+OFFBEAT_SHARE = 0.3  # of what is not periodic; at full size it seeds events between the beats
+ATTACK = cmath.exp(-1j)  # lagging every harmonic makes a swell rise fast and fall slowly
 LEAST_PERIODS = 2.5
 SHORTEST_PERIOD_FRAMES, LONGEST_PERIOD_FRAMES = 5, 160
 
 
-def random_modulation(envelopes: Tensor, frames: int, job: Job) -> Tensor:
-    """[channels, known frames, bands] -> [channels, frames, bands] with mean 0."""
-    envelopes = envelopes - envelopes.mean(1, keepdim=True)
-    period = beat_period(envelopes)
+def random_modulation(envelopes: Tensor, period: float | None, length: float, job: Job) -> Tensor:
+    """Centred [channels, known frames, bands] -> a loop of [channels, `length` frames, bands]."""
+    frames = math.ceil(length)
     if period is None:
         return scrambled(envelopes, frames, job)
     # Scrambled with the rest, a beat would stumble about once in each length of the clip.
     sizes = harmonics(envelopes, period)
     rest = envelopes - periodic(sizes, period, envelopes.shape[1])
-    if job.loop:
-        period = frames / max(1, round(frames / period))
-    beat = periodic(sizes * random_turns(sizes.shape[1], job), period, frames)
-    return beat + scrambled(rest, frames, job)
+    period = length / max(1, round(length / period))
+    # Harmonics in phase make one swell a period, at a random time. Random phases make several.
+    orders = torch.arange(1, sizes.shape[1] + 1, device=sizes.device)[:, None]
+    beat = periodic(sizes.abs() * ATTACK * random_turns(1, job) ** orders, period, frames)
+    return beat + OFFBEAT_SHARE * scrambled(rest, frames, job)
 
 
 def random_turns(count: int, job: Job) -> Tensor:

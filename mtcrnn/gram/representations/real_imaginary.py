@@ -6,7 +6,8 @@ import torch
 from torch import Tensor
 
 from mtcrnn.gram.parts import Job, View
-from mtcrnn.gram.spectra import Stft, coloured, mean_spectrum
+from mtcrnn.gram.representations.waveform import ModulatedNoise, WhiteNoise
+from mtcrnn.gram.spectra import Stft
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class RealImaginary:
     window_samples: int = 512
     hop_samples: int = 256
     whitening: float = 0.0  # 0, as published, to 1: how far quiet bins are raised to loud ones
+    modulated: bool = False
 
     def canvas(self, job: Job) -> "RealImaginaryCanvas":
         return RealImaginaryCanvas(self, job)
@@ -31,11 +33,8 @@ class RealImaginaryCanvas:
         level = magnitude.square().mean((0, 1)).sqrt()
         balance = (level + 1e-4 * level.max()) ** -settings.whitening
         self.scale = balance / (magnitude * balance).max()
-        # With whitening, the variable is whitened too, so that every bin learns at one pace.
-        spectrum = mean_spectrum(list(job.clips), job.samples, job.sample_rate)
-        spectrum = spectrum**settings.whitening
-        self.spectrum = spectrum * job.clips[0].std() / spectrum.square().mean().sqrt()
-        self.variables = [(0.1 * job.normal(len(spectrum), job.samples)).requires_grad_()]
+        self.waveform = ModulatedNoise(job) if settings.modulated else WhiteNoise(job)
+        self.variables = self.waveform.variables
 
     def view(self, audio: Tensor, wrap: bool) -> View:
         spectrum = self.stft(audio, wrap) * self.scale
@@ -48,4 +47,4 @@ class RealImaginaryCanvas:
         return [self.view(self.audio(), wrap=True)]
 
     def audio(self) -> Tensor:
-        return coloured(self.variables[0], self.spectrum)
+        return self.waveform.audio()

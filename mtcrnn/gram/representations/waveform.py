@@ -1,0 +1,65 @@
+"""A waveform as variables: white noise, times a slow gain in each band, through a fixed filter.
+
+The noise alone could become any sound, but the gains let whole events grow or fade in a few steps.
+"""
+
+import math
+
+import torch
+from scipy.fft import next_fast_len
+from torch import Tensor
+
+from mtcrnn.gram.parts import Job
+from mtcrnn.gram.representations.modulation import beat_period, random_modulation
+from mtcrnn.gram.spectra import Stft, coloured, cycle, mean_spectrum, mel_bands
+
+GAIN_HOP_SECONDS = 0.016
+GAIN_SPACING_MEL = 120.0
+GAIN_PACE = 0.4  # how fast the gains move, beside the noise
+START_DEPTH = 2.0  # how strongly the first noise is modulated
+MAX_LOG_GAIN = 8.0  # a line search may try steps that would overflow
+
+
+class WhiteNoise:
+    """The samples themselves, starting 20 dB under the clips."""
+
+    def __init__(self, job: Job) -> None:
+        noise = job.normal(len(job.clips[0]), job.samples) * 0.1 * job.clips[0].std()
+        self.variables = [noise.requires_grad_()]
+
+    def audio(self) -> Tensor:
+        return self.variables[0]
+
+
+class ModulatedNoise:
+    def __init__(self, job: Job) -> None:
+        self.hop = next_fast_len(round(GAIN_HOP_SECONDS * job.sample_rate), real=True)
+        self.window = torch.hann_window(2 * self.hop, device=job.clips[0].device).sqrt()
+        self.bands = mel_bands(self.hop + 1, job.sample_rate, GAIN_SPACING_MEL).to(self.window)
+        slow = self.slow_envelopes(job)
+        period, samples = beat_period(slow), job.samples
+        if period and not job.loop:
+            # The canvas is a circle, so it needs whole beats. What is over is cut off at the end.
+            beat = period * self.hop
+            samples = next_fast_len(round(math.ceil(samples / beat) * beat))
+        self.spectrum = mean_spectrum(list(job.clips), samples, job.sample_rate)
+        gains = random_modulation(slow, period, samples / self.hop, job)
+        noise = job.normal(len(self.spectrum), samples)
+        gains = (gains * START_DEPTH / GAIN_PACE).contiguous()
+        self.variables = [noise.requires_grad_(), gains.requires_grad_()]
+
+    def slow_envelopes(self, job: Job) -> Tensor:
+        """The clips on the grid of the gains, with mean 0: [channels, frames, bands]."""
+        stft = Stft(2 * self.hop, self.hop, self.window.device)
+        power = torch.cat([stft.power(clip) @ self.bands for clip in job.clips], dim=1)
+        envelopes = (power / (power.mean(1, keepdim=True) + 1e-8 * power.mean()) + 1e-4) ** 0.15
+        return envelopes - envelopes.mean(1, keepdim=True)
+
+    def audio(self) -> Tensor:
+        noise, gains = self.variables
+        blocks = cycle(noise, gains.shape[1] * self.hop).unflatten(1, (-1, self.hop))
+        frames = torch.cat([blocks, blocks.roll(-1, 1)], dim=2) * self.window
+        gain = (gains * GAIN_PACE).clamp(max=MAX_LOG_GAIN).exp() @ self.bands.T
+        early, late = (torch.fft.irfft(torch.fft.rfft(frames) * gain) * self.window).chunk(2, 2)
+        modulated = (early + late.roll(1, 1)).flatten(1)[:, : noise.shape[1]]
+        return coloured(modulated, self.spectrum)

@@ -7,7 +7,7 @@ from mtcrnn.cli import arguments, gram_common
 from mtcrnn.gram.options import CHOICES
 
 METHODS = {
-    "bands": "band envelopes at three resolutions, optimising the waveform (the default)",
+    "bands": "band envelopes at several resolutions, optimising the waveform (the default)",
     "multiscale": "1-D nets on a log spectrogram (Antognini et al.; the default of --preset paper)",
     "conv2d": "2-D nets and a Gram matrix for each frequency; keeps stereo (Lamadrid)",
     "ri": "2-D nets on the real and imaginary spectrogram (Caracalla and Roebel)",

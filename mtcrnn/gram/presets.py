@@ -24,7 +24,7 @@ BANDS = Method(
             Resolution(0.012, 0.004, spacing_mel=90),  # attacks
             Resolution(0.004, 0.002, spacing_mel=150),  # clicks
             Resolution(0.128, 0.032, spacing_mel=10),  # pitch
-            Resolution(0.032, 0.016, spacing_mel=25, contrast=True),  # grain, in quiet parts too
+            Resolution(0.032, 0.016, spacing_mel=70, contrast=True),  # grain, in quiet parts too
         )
     ),
     LocalNets(
@@ -41,7 +41,7 @@ BANDS = Method(
         )
     ),
     (BalancedGram(least_variance=0.05, first_map_weight=3), Rhythm(10.0), Diversity(0.0)),
-    Lbfgs(600),
+    Lbfgs(500),
 )
 
 CENTRED = LogSpectrogram(512, 128, gain=30, centre=True, start="noise", griffin_lim_steps=200)

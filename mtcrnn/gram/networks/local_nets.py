@@ -24,7 +24,7 @@ class LocalNets:
     """A branch for each view. Its first map is the view itself, and the rest are its kernels'."""
 
     kernels: tuple[Kernel, ...]
-    filters: int = 128
+    filters: int = 192
     reach: float = 0.3  # a filter's spread in bands is this times 1 to half of all the bands
     bias: float = 0.5
     change_share: float = 0.5

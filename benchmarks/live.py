@@ -11,7 +11,6 @@ and glide and the output delay that the browser reports are all in it.
 """
 
 import argparse
-import shutil
 import signal
 import subprocess
 import sys
@@ -23,8 +22,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from chromium import Browser, Tab, launch
 from common import print_table, processor
-from playwright.sync_api import Browser, Page, sync_playwright
 
 import mtcrnn
 from mtcrnn.audio.features import columns
@@ -33,6 +32,7 @@ from mtcrnn.model.tier import Tier, save_tier, weight_shapes
 
 TAP = Path(__file__).with_name("live_tap.js")
 MOVES = 60
+SETTLE_SECONDS = 3  # for a new window to finish opening
 Rows = Iterator[tuple[str, object]]
 
 
@@ -45,10 +45,10 @@ def level_probe(model: mtcrnn.Model) -> list[Tier]:
     where, control = columns(spec.outputs)["rmse"].start, spec.controls[0]
     mean, trend = scales.output_mean.copy(), np.zeros_like(scales.output_trend)
     low, high = scales.output_range[:, where]
-    centre = scales.conditioning_mean[spec.input_width]
-    slope = (high - low) / (control.high - control.low)
-    mean[where] = low + slope * (centre - control.low)
-    trend[0, where] = slope * scales.conditioning_scale[spec.input_width]
+    ends = np.zeros((2, spec.conditioning_width))
+    ends[:, spec.input_width] = control.low, control.high
+    normalised = scales.conditioning(ends)[:, spec.input_width]
+    trend[spec.input_width, where], mean[where] = np.polyfit(normalised, [low, high], 1)
     still = np.full_like(scales.output_scale, 1e-6)
     scales = replace(scales, output_mean=mean, output_trend=trend, output_scale=still)
     return [audio, replace(upper, normalisation=scales), *rest]
@@ -82,54 +82,56 @@ def serving(model: mtcrnn.Model) -> Iterator[tuple[subprocess.Popen, str]]:
                 server.kill()
 
 
-def open_tab(browser: Browser, address: str, model: str) -> Page:
-    page = browser.new_page(bypass_csp=True)  # the tap's worklet comes from a blob
-    page.set_default_timeout(120_000)
-    page.add_init_script(path=TAP)
-    page.goto(address)
-    page.get_by_role("radio", name=model, exact=True).check()
-    return page
+def choose(tab: Tab, label: str) -> None:
+    labels = "[...document.querySelectorAll('.choices label')]"
+    tab.run(f"{labels}.find((label) => label.textContent === '{label}').click()")
 
 
-def play(*pages: Page) -> None:
-    for page in pages:
-        page.click("#play")
-        page.get_by_text("Playing", exact=True).wait_for()
+def open_tab(browser: Browser, address: str, model: str) -> Tab:
+    tab = Tab(browser, address, TAP.read_text())
+    tab.wait_for("#models", model)
+    choose(tab, model)
+    return tab
 
 
-def level_db(page: Page, key: str | None = None) -> float:
-    if key:
-        page.locator(".value").first.press(key)
+def play(*tabs: Tab) -> None:
+    time.sleep(SETTLE_SECONDS)
+    for tab in tabs:
+        tab.run("document.querySelector('#play').click()")
+        tab.wait_for("#state", "Playing")
+
+
+def level_db(tab: Tab, end: str | None = None) -> float:
+    if end:
+        tab.run(f"tap.slide('{end}')")
     time.sleep(1)
-    return page.evaluate("tap.level()")
+    return tab.run("tap.level()")
 
 
-def gaps(page: Page) -> str:
-    counted, found = page.inner_text("#gaps"), page.evaluate("tap.gaps()")
-    return f"{counted} counted by the player, {found} found in its output"
+def gaps(tab: Tab) -> str:
+    return f"{tab.text('#gaps')} counted by the player, {tab.run('tap.gaps()')} in its output"
 
 
 def latency(browser: Browser, address: str) -> Rows:
-    play(page := open_tab(browser, address, "probe"))
-    loud, quiet = level_db(page, "End"), level_db(page, "Home")
-    delays_ms = page.evaluate("([db, moves]) => tap.delays(db, moves)", [(loud + quiet) / 2, MOVES])
+    play(tab := open_tab(browser, address, "probe"))
+    half_way = (level_db(tab, "max") + level_db(tab, "min")) / 2
+    delays_ms = tab.run(f"tap.delays({half_way}, {MOVES})")
     figures = ", ".join(f"{ms:.0f}" for ms in np.percentile(delays_ms, [0, 50, 100]))
     yield f"Slider to output, {MOVES} moves: least, median, most", f"{figures} ms"
-    yield "Of which the browser's own delay", f"{page.evaluate('tap.outputDelay()'):.0f} ms"
-    yield "Buffer and gaps meanwhile", f"{page.inner_text('#buffer')}; {gaps(page)}"
-    page.close()
+    yield "The browser's own delay", f"{tab.run('tap.outputDelay()'):.0f} ms"
+    yield "Buffer and gaps meanwhile", f"{tab.text('#buffer')}; {gaps(tab)}"
+    tab.close()
 
 
 def two_tabs(browser: Browser, address: str, seconds: float) -> Rows:
-    play(*(pages := [open_tab(browser, address, "probe") for _ in range(2)]))
-    before = [level_db(page, "Home") for page in pages]
-    after = [level_db(pages[0], "End"), level_db(pages[1])]
-    moved, other = np.subtract(after, before)
+    play(*(tabs := [open_tab(browser, address, "probe") for _ in range(2)]))
+    before = [level_db(tab, "min") for tab in tabs]
+    moved, other = np.subtract([level_db(tabs[0], "max"), level_db(tabs[1])], before)
     yield "Two tabs, one slider raised", f"its tab {moved:+.1f} dB, the other {other:+.1f} dB"
     time.sleep(seconds)
-    yield f"Gaps in each, over {seconds:g} s more", "; ".join(gaps(page) for page in pages)
-    for page in pages:
-        page.close()
+    yield f"Gaps in each, {seconds:g} s later", "; ".join(gaps(tab) for tab in tabs)
+    for tab in tabs:
+        tab.close()
 
 
 def resident_mb(*processes: int) -> float:
@@ -138,39 +140,31 @@ def resident_mb(*processes: int) -> float:
 
 
 def endurance(browser: Browser, address: str, server: subprocess.Popen, minutes: float) -> Rows:
-    page = open_tab(browser, address, "given")
-    page.get_by_role("radio", name="sine").first.check()
-    processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
-    play(page)
+    choose(tab := open_tab(browser, address, "given"), "sine")
+    play(tab)
+    processes = [item["id"] for item in browser.call("SystemInfo.getProcessInfo")["processInfo"]]
     memory = []
     for _ in range(10):
         time.sleep(6 * minutes)
-        memory.append([resident_mb(server.pid), resident_mb(*(p["id"] for p in processes))])
-    yield f"Gaps in {minutes:g} minutes", gaps(page)
-    yield (
-        "Speed and buffer at the end",
-        f"{page.inner_text('#speed')}, {page.inner_text('#buffer')}",
-    )
+        memory.append([resident_mb(server.pid), resident_mb(*processes)])
+    yield f"Gaps in {minutes:g} min", gaps(tab)
+    yield "Speed and buffer at the end", f"{tab.text('#speed')}, {tab.text('#buffer')}"
     for name, values in zip(("Server", "Chromium"), np.transpose(memory), strict=True):
         yield f"{name}'s memory after each tenth", " ".join(f"{mb:.0f}" for mb in values) + " MB"
-    page.close()
-
-
-def seconds_until(page: Page, notice: str) -> str:
-    started = time.perf_counter()
-    page.get_by_text(notice).wait_for()
-    return f"after {time.perf_counter() - started:.1f} s"
+    tab.close()
 
 
 def warnings(browser: Browser, address: str, server: subprocess.Popen) -> Rows:
-    play(page := open_tab(browser, address, "large"))
-    yield "Too slow: told", f"{seconds_until(page, 'too slow')}, at {page.inner_text('#speed')}"
-    page.click("#play")
-    page.get_by_role("radio", name="given").check()
+    play(tab := open_tab(browser, address, "large"))
+    seconds = tab.wait_for("#notice", "too slow")
+    yield "A model is too slow: told", f"after {seconds:.1f} s, at {tab.text('#speed')}"
+    tab.close()
+    tab = open_tab(browser, address, "given")
     for name, sent in ("hangs", signal.SIGSTOP), ("is killed", signal.SIGKILL):
-        play(page)
+        play(tab)
         server.send_signal(sent)
-        yield f"The server {name}: told", seconds_until(page, "connection is lost")
+        seconds = tab.wait_for("#notice", "connection is lost")
+        yield f"The server {name}: told", f"after {seconds:.1f} s"
         server.send_signal(signal.SIGCONT)
 
 
@@ -181,13 +175,8 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=10.0, help="of unbroken play (10)")
     parser.add_argument("--model", default="pop")
     args = parser.parse_args()
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        raise SystemExit("Install Chromium, and put it on PATH.")
-    with serving(mtcrnn.load(args.model)) as (server, address), sync_playwright() as driver:
-        browser = driver.chromium.launch(
-            executable_path=chromium, args=["--disable-gpu", "--disable-quic"]
-        )
-        print(f"{args.model} in Chromium {browser.version} on {processor()}")
+    with serving(mtcrnn.load(args.model)) as (server, address), launch() as browser:
+        print(f"{args.model} in {browser.call('Browser.getVersion')['product']} on {processor()}")
         parts = (
             latency(browser, address),
             endurance(browser, address, server, args.minutes),

@@ -18,8 +18,16 @@ function defineTap() {
       };
     }
 
-    power() {
-      return this.recent.reduce((sum, square) => sum + square) / this.recent.length;
+    /** Find the change by a cumulative sum, since noise crosses any threshold now and then. */
+    follow(seconds) {
+      const { watch, recent } = this;
+      const power = recent.reduce((sum, square) => sum + square) / recent.length;
+      watch.lead = Math.max(0, watch.lead + (power > watch.power === watch.rising ? 1 : -1));
+      if (watch.lead === 0) watch.seconds = seconds;
+      if (watch.lead > 0.05 * sampleRate) {
+        this.port.postMessage(watch);
+        this.watch = null;
+      }
     }
 
     process([[input]]) {
@@ -34,10 +42,7 @@ function defineTap() {
           this.level = 10 * Math.log10(this.sum / this.count);
           this.sum = this.count = 0;
         }
-        if (this.watch && this.watch.rising === this.power() > this.watch.power) {
-          this.port.postMessage({ seconds: (currentFrame + i) / sampleRate });
-          this.watch = null;
-        }
+        if (this.watch) this.follow((currentFrame + i) / sampleRate);
       });
       return true;
     }
@@ -68,17 +73,21 @@ window.tap = {
   gaps: async () => (await ask({})).gaps,
   outputDelay: () => 1000 * (tapNode.context.baseLatency + tapNode.context.outputLatency),
 
+  slide(end) {
+    const slider = document.querySelector(".value");
+    slider.value = slider[end];
+    slider.dispatchEvent(new Event("input"));
+  },
+
   /** Throw the first slider from end to end: milliseconds until the output passes `db`. */
   async delays(db, moves) {
-    const slider = document.querySelector(".value");
     const delays = [];
     for (let move = 0; move < moves; move++) {
       await new Promise((resolve) => setTimeout(resolve, 400 + (37 * move) % 100));
       const rising = move % 2 === 0;
-      const crossing = ask({ watch: { power: 10 ** (db / 10), rising } });
+      const crossing = ask({ watch: { power: 10 ** (db / 10), rising, lead: 0 } });
       const movedAt = performance.now();
-      slider.value = rising ? slider.max : slider.min;
-      slider.dispatchEvent(new Event("input"));
+      tap.slide(rising ? "max" : "min");
       const { seconds } = await crossing;
       const { contextTime, performanceTime } = tapNode.context.getOutputTimestamp();
       delays.push(performanceTime + 1000 * (seconds - contextTime) - movedAt);

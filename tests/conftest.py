@@ -32,7 +32,7 @@ def tiny_model(tmp_path_factory, tiny_settings):
 
 @pytest.fixture(scope="session")
 def random_tier():
-    """random_tier(level, head, **network settings): an untrained tier that reads pitch and a control."""
+    """random_tier(level, head, **network settings): an untrained tier of a three-tier model."""
     import torch
 
     from mtcrnn.audio.features import Feature

@@ -1,8 +1,8 @@
 # Clicks at random times. Control: rate.
 kind: geiger
 sample_rate: 16000
-clips: 130  # a rate is only as well known as the count of its clicks
-clip_seconds: 12
+clips: 195  # a rate is only as well known as the count of its clicks
+clip_seconds: 16
 
 tier2:
   features:
@@ -12,11 +12,16 @@ tier2:
   trend: false  # the rate moves the clicks, not the level between them
   width: 32
   components: 8
-  batch: 64
+  batch: 128
+  window: 32
+  windows_carried: 16
+  memory_steps: 4
   learning_rate: 0.004
   weight_decay: 0.05
-  steps: 2500
+  steps: 4000
+  share: 1.5
 tier1:
+  tail: 0.002  # or a stray one now and then breaks the silence
   favour_loud: 3
   conditioning_noise: 0.1
   components: 4

@@ -20,6 +20,7 @@ tier2:
   steps: 3500
   share: 1.5
 tier1:
+  tail: 0.002  # or a stray one now and then breaks the silence
   favour_loud: 4
   conditioning_noise: 0.1
   steps: 6000

@@ -41,6 +41,7 @@ audio:  # tier 1
   warp: 0.6               # ...which favour low frequencies by this much
   periodic: false         # also see the samples one pitch period back
   frame_units: 128        # of the network that reads the conditioning; 0 is one dense layer
+  tail: 0                 # never draw a choice less than this share as likely as the likeliest
   controls: null
   steps: 5000
   share: 2.5
@@ -53,6 +54,6 @@ audio:  # tier 1
   conditioning_noise: 0.15
   scheduled_sampling: 0.0
   memory_steps: 30
-  release_seconds: 0      # slow the fall of the RMSE by time constants up to this, at random
+  release_seconds: 0      # at random, make lone clicks look as if they rang for up to this long
   favour_loud: 1          # draw this many excerpts for each one kept, and prefer loud ones
   validations: 4

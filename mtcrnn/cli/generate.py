@@ -82,7 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--backend",
         choices=["compiled", "torch", "float32", "int8"],
         default="compiled",
-        help="compiled is float32 for small tiers and int8 for large; torch uses a GPU if there is one",
+        help="compiled is float32 for small tiers, int8 for large; torch uses a GPU if it can",
     )
 
 

@@ -43,12 +43,7 @@ def run(args: argparse.Namespace) -> None:
     for link in links:
         spec, net = link.tier.spec, link.tier.spec.network
         print(f"tier {spec.level} at {spec.rate_hz:.5g} Hz, from {link.origin}")
-        print(
-            f"  reads    {', '.join([*map(str, spec.inputs), *(c.name for c in spec.controls)]) or 'nothing'}"
-        )
-        print(
-            f"  makes    {', '.join(map(str, spec.outputs)) or f'audio, {net.levels} mu-law levels'}"
-        )
-        print(
-            f"  network  {net.core} {net.layers} x {net.units}, {net.head} head, {link.tier.parameters:,} parameters"
-        )
+        print(f"  reads    {spec.describe_inputs()}")
+        print(f"  makes    {spec.describe_outputs()}")
+        size = f"{net.layers} x {net.units}, {link.tier.parameters:,} parameters"
+        print(f"  network  {net.core} {size}, {net.head} head")

@@ -10,16 +10,17 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba import extending
 
 # Kernels allocate nothing, so reference counting (_nrt) is off: it would cost more than a small
 # layer does. The fast-math flags leave out those that assume no NaN, so that a NaN stays visible.
-OPTIONS: dict[str, Any] = {
+OPTIONS: Any = {
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "error_model": "numpy",
     "nogil": True,
     "_nrt": False,
 }
+intrinsic: Callable[..., Any] = extending.intrinsic  # its stubs keep the typing-context argument
 ZERO, HALF, ONE, TWO = (np.float32(value) for value in (0, 0.5, 1, 2))
 EXP_LIMIT = np.float32(60)
 LOG2_E = np.float32(np.log2(np.e))
@@ -28,7 +29,7 @@ P1, P2, P3, P4, P5, P6 = (np.cumprod(np.log(2) / np.arange(1, 7))).astype(np.flo
 
 def inner(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    return numba.njit(**OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

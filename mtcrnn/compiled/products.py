@@ -11,13 +11,12 @@ import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from mtcrnn.compiled.jit import inner
+from mtcrnn.compiled.jit import inner, intrinsic
 
 
 def _lanes() -> int:
-    features = numba.config.CPU_FEATURES
+    features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
     if features is None:
         try:
             features = binding.get_host_cpu_features().flatten()

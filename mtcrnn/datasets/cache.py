@@ -19,7 +19,7 @@ VERSION = 1  # raise it when a feature's definition changes
 def cache_features(
     corpus: Corpus, features: Sequence[Feature], hop: int, offsets: Sequence[int], cache_dir: Path
 ) -> list[Path]:
-    """For each clip, a .npy of [offsets, frames, columns]. Frame k is on sample offset + k * hop."""
+    """For each clip, a .npy of [offsets, frames, columns]. Frame k lies at offset + k * hop."""
     settings = repr((VERSION, corpus.sample_rate, tuple(features), hop, tuple(offsets)))
     key = hashlib.sha256(settings.encode()).hexdigest()[:16]
     paths = [cache_dir / "features" / f"{clip.path.stem}-{key}.npy" for clip in corpus.clips]

@@ -27,6 +27,7 @@ NETWORK_LIMITS = {
     "warp": (0, 0.95),
     "frame_units": (0, 4096),
     "emphasis_order": (0, 512),
+    "tail": (0, 0.5),
 }
 
 
@@ -56,6 +57,7 @@ class Network:
     periodic: bool = False
     frame_units: int = 0
     emphasis_order: int = 0
+    tail: float = 0.0
 
     def __post_init__(self) -> None:
         if self.core not in CORES:
@@ -102,6 +104,13 @@ class TierSpec:
         for control in self.controls:
             if not math.isfinite(control.high - control.low) or control.low > control.high:
                 raise UserError(f"control {control.name!r} has no usable range. Check its labels.")
+
+    def describe_inputs(self) -> str:
+        controls = [f"{c.name} ({c.describe()})" if c.classes else c.name for c in self.controls]
+        return ", ".join([*map(str, self.inputs), *controls]) or "nothing"
+
+    def describe_outputs(self) -> str:
+        return ", ".join(map(str, self.outputs)) or "audio"
 
     @property
     def is_audio(self) -> bool:

@@ -24,8 +24,13 @@ def mulaw_decode(codes: Tensor, levels: int) -> Tensor:
     return companded.sign() * (torch.exp(companded.abs() * math.log(levels)) - 1) / (levels - 1)
 
 
-def choose(logits: Tensor, uniform: Tensor, temperature: float | Tensor) -> Tensor:
-    """Invert the softmax's cumulative sum: [..., choices], [...] -> [..., 1]."""
+def choose(logits: Tensor, uniform: Tensor, temperature: float | Tensor, tail: float = 0) -> Tensor:
+    """Invert the softmax's cumulative sum: [..., choices], [...] -> [..., 1].
+
+    Choices less than `tail` times as likely as the likeliest are never made.
+    """
+    if tail:
+        logits = logits.masked_fill(logits < logits.amax(-1, True) + math.log(tail), -1e30)
     cumulative = torch.softmax(logits / temperature, -1).cumsum(-1)
     return (cumulative[..., :-1] <= uniform[..., None]).sum(-1, keepdim=True)
 
@@ -63,6 +68,7 @@ class Categorical:
     """A free probability for each mu-law code."""
 
     logits: Tensor  # [..., levels]
+    tail: float = 0.0
 
     def surprise(self, target: Tensor) -> Tensor:
         """Nats for each sample: [..., 1] -> [...]."""
@@ -70,7 +76,8 @@ class Categorical:
         return -torch.log_softmax(self.logits, -1).gather(-1, codes)[..., 0]
 
     def sample(self, uniform: Tensor, normal: Tensor, temperature: float | Tensor) -> Tensor:
-        return mulaw_decode(choose(self.logits, uniform, temperature), self.logits.shape[-1])
+        codes = choose(self.logits, uniform, temperature, self.tail)
+        return mulaw_decode(codes, self.logits.shape[-1])
 
 
 @dataclass
@@ -81,6 +88,7 @@ class BinnedMixture:
     means: Tensor
     scales: Tensor
     levels: int
+    tail: float = 0.0
 
     def surprise(self, target: Tensor) -> Tensor:
         """Nats for each sample, with each bin's mass taken by the midpoint rule."""
@@ -96,7 +104,7 @@ class BinnedMixture:
 
     def sample(self, uniform: Tensor, normal: Tensor, temperature: float | Tensor) -> Tensor:
         candidates = self.means + self.scales * normal * temperature
-        value = candidates.gather(-1, choose(self.logits, uniform, temperature))
+        value = candidates.gather(-1, choose(self.logits, uniform, temperature, self.tail))
         return mulaw_decode(mulaw_encode(value, self.levels), self.levels)
 
 

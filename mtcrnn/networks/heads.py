@@ -46,17 +46,17 @@ class CategoricalHead(nn.Module):
 
     def __init__(self, spec: TierSpec) -> None:
         super().__init__()
-        self.levels, self.history = spec.network.levels, spec.network.history
+        self.net = spec.network
         self.project = nn.Linear(spec.network.units, spec.head_width)
 
     def read(self, past: Tensor, log_level: Tensor, lags: Tensor) -> tuple[Tensor, Tensor]:
-        inputs = compand(past[..., 0], self.levels).unfold(0, self.history, 1)
+        inputs = compand(past[..., 0], self.net.levels).unfold(0, self.net.history, 1)
         return inputs, inputs
 
     def forward(
         self, hidden: Tensor, regressors: Tensor, offsets: Tensor, log_level: Tensor
     ) -> Categorical:
-        return Categorical(self.project(hidden))
+        return Categorical(self.project(hidden), self.net.tail)
 
 
 class PredictiveHead(nn.Module):
@@ -103,7 +103,7 @@ class PredictiveHead(nn.Module):
         scales = level * torch.exp(log_scales.clamp(-LOG_SCALE_LIMIT, LOG_SCALE_LIMIT))
         floor = finest_step(self.net.levels) / 2
         means = level * prediction + scales * shifts
-        return BinnedMixture(logits, means, scales + floor, self.net.levels)
+        return BinnedMixture(logits, means, scales + floor, self.net.levels, self.net.tail)
 
 
 def one_period_back(windows: Tensor, lags: Tensor) -> Tensor:

@@ -32,6 +32,7 @@ class Work(NamedTuple):
     uniforms: Array  # [steps]
     normals: Array  # [steps, columns]
     temperature: np.float32
+    log_tail: np.float32
     forced: bool
     record: Array
     inputs: Array  # room for the entry layer's input
@@ -51,15 +52,16 @@ def trunk(outer: Layers, core: Core, x: Array) -> Array:
 
 
 @inner
-def choose(logits: Array, uniform: np.float32, temperature: np.float32) -> int:
+def choose(logits: Array, work: Work, t: int) -> int:
     """Draw from a softmax by inverting its cumulative sum. Overwrites `logits`."""
     top, total = logits[0], ZERO
     for i in range(len(logits)):
         top = max(top, logits[i])
     for i in range(len(logits)):
-        logits[i] = exp((logits[i] - top) / temperature)
+        gap = logits[i] - top
+        logits[i] = exp(gap / work.temperature) if gap >= work.log_tail else ZERO
         total += logits[i]
-    left = uniform * total
+    left = work.uniforms[t] * total
     for i in range(len(logits) - 1):
         left -= logits[i]
         if left < ZERO:
@@ -68,13 +70,13 @@ def choose(logits: Array, uniform: np.float32, temperature: np.float32) -> int:
 
 
 @inner
-def compand(x: np.float32, levels: int) -> np.float32:
+def compand(x: np.float32, levels: int) -> float:
     size = math.log1p(np.float32(levels - 1) * min(abs(x), ONE))
     return math.copysign(size / math.log(np.float32(levels)), x)
 
 
 @inner
-def decode(code: np.float32, levels: int) -> np.float32:
+def decode(code: np.float32, levels: int) -> float:
     mu = np.float32(levels - 1)
     companded = code * TWO / mu - ONE
     return math.copysign(math.expm1(abs(companded) * math.log(mu + ONE)) / mu, companded)
@@ -107,7 +109,7 @@ def run_mixture(
             copy(work.record[t], raw)
         if work.forced:
             continue
-        k = choose(raw[:components], work.uniforms[t], work.temperature)
+        k = choose(raw[:components], work, t)
         frame = work.tape[history + t]
         for i in range(features):
             gap = exp(log_scales[k * features + i]) * work.normals[t, i] * work.temperature
@@ -144,7 +146,7 @@ def run_categorical(outer: Layers, core: Core, work: Work, ends: Array, levels: 
         if len(work.record):
             copy(work.record[t], logits)
         if not work.forced:
-            code = choose(logits, work.uniforms[t], work.temperature)
+            code = choose(logits, work, t)
             work.tape[history + t, 0] = decode(np.float32(code), levels)
 
 
@@ -207,7 +209,7 @@ def run_predictive(
         if len(work.record):
             copy(work.record[t], raw)
         if not work.forced:
-            k = choose(raw[:components], work.uniforms[t], work.temperature)
+            k = choose(raw[:components], work, t)
             value = means[k] + scales[k] * work.normals[t, 0] * work.temperature
             code = np.rint((compand(value, levels) + ONE) * HALF * np.float32(levels - 1))
             samples[memory + t] = decode(code, levels)

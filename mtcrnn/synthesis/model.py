@@ -99,7 +99,11 @@ class Model:
         )
 
     def setup(
-        self, like: Recording | None, prime: Recording | None, match_ranges: bool | None, backend: str
+        self,
+        like: Recording | None,
+        prime: Recording | None,
+        match_ranges: bool | None,
+        backend: str,
     ) -> Setup:
         if like is not None and not self.tiers[0].spec.inputs:
             raise UserError(f"tier 1 of {self.name} reads no features. Leave out `like`.")
@@ -176,7 +180,7 @@ class Stream:
 
 def read_features(chain: Chain, seconds: np.ndarray, voice: int = 0) -> dict[str, np.ndarray]:
     """name -> [times, size], for times within the block that was read last."""
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for track in chain.tracks:
         values = expand(track.at(seconds)[:, voice], track.features)
         found |= {name: values[:, where] for name, where in track.columns.items()}

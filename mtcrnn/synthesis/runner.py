@@ -74,6 +74,7 @@ class CompiledVoice:
             uniforms,
             normals,
             np.float32(max(steps.temperature, LOWEST_TEMPERATURE)),
+            np.float32(np.log(net.tail) if net.tail and spec.is_audio else -np.inf),
             steps.forced is not None,
             np.zeros((0, 0), np.float32) if record is None else record,
             np.zeros(spec.entry_width, np.float32),

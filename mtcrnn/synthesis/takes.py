@@ -40,8 +40,8 @@ def write_takes(request: Request, seeds: Sequence[int], paths: Sequence[Path]) -
         disable=None,
     )
 
-    def write(seeds: Sequence[int], paths: Sequence[Path]) -> plot.Recorder:
-        blocks, recorder = start(request, seeds)
+    def write(group: slice) -> plot.Recorder:
+        blocks, recorder = start(request, seeds[group])
 
         def watched() -> Iterator[np.ndarray]:
             for block in blocks:
@@ -50,14 +50,14 @@ def write_takes(request: Request, seeds: Sequence[int], paths: Sequence[Path]) -
                 bar.update(block.size / request.model.sample_rate)
                 yield block
 
-        write_voices(watched(), paths, request.model.sample_rate)
+        write_voices(watched(), paths[group], request.model.sample_rate)
         return recorder
 
     size = len(seeds) if request.setup.backend == "torch" else 1
     groups = [slice(first, first + size) for first in range(0, len(seeds), size)]
     with bar, ThreadPoolExecutor(os.cpu_count()) as pool:
         try:
-            recorders = pool.map(lambda group: write(seeds[group], paths[group]), groups)
+            recorders = pool.map(write, groups)
             for group, recorder in zip(groups, recorders, strict=True):
                 for voice, path in enumerate(paths[group] if request.plot else []):
                     shown = plot.MOST_SECONDS * request.model.sample_rate
@@ -81,7 +81,7 @@ def start(request: Request, seeds: Sequence[int]) -> tuple[Iterator[np.ndarray],
 
 
 def write_voices(blocks: Iterator[np.ndarray], paths: Sequence[Path], sample_rate: int) -> None:
-    """Blocks are [samples, voices]. Several voices wait on disk, since files are written in turn."""
+    """Blocks are [samples, voices]. Several voices wait on disk while each file is written."""
     if len(paths) == 1:
         write_audio(paths[0], (block[:, 0] for block in blocks), sample_rate)
         return

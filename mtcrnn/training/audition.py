@@ -43,7 +43,7 @@ def free_run(tier: Tier, material: Material, excerpt: Excerpt, seed: int) -> np.
 def audition_features(tier: Tier, material: Material) -> Audition:
     """Do the generated frames have the real ones' values and rhythm, under the same conditioning?
 
-    These are statistics, not predictions, so they are taken on the training spans, which are longer.
+    These are statistics, not predictions, so they are taken on the longer training spans.
     """
     rate_hz, scale = tier.spec.frame_rate_hz, tier.normalisation.output_scale
     frames, lags = round(FEATURE_SECONDS * rate_hz), round(LONGEST_LAG_SECONDS * rate_hz)

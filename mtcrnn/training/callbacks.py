@@ -118,15 +118,15 @@ class KeepBest(Callback):
 
 
 class Checkpoints(Callback):
-    """Saves atomically, and only between rounds, where there is no carried state to save."""
+    """Saves atomically, by the clock, and never weights that are not finite."""
 
-    def __init__(self, path: Path, round_length: int, settings: dict[str, Any]) -> None:
-        self.path, self.round_length, self.settings = path, round_length, settings
+    def __init__(self, path: Path, settings: dict[str, Any]) -> None:
+        self.path, self.settings = path, settings
         self.saved_at, self.windows = time.monotonic(), 0
 
     def on_train_batch_end(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
         self.windows += 1
-        if self.windows % math.lcm(self.round_length, trainer.accumulate_grad_batches):
+        if self.windows % trainer.accumulate_grad_batches:
             return
         due = time.monotonic() - self.saved_at >= CHECKPOINT_SECONDS or not self.path.exists()
         if not trainer.strategy.broadcast(due) or trainer.should_stop:

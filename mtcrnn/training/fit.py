@@ -32,7 +32,6 @@ NOISE = (
     ".*does not have many workers",
     ".*resuming from a checkpoint that ended",
     ".*LeafSpec",
-    ".*overridden `transfer",
 )
 
 
@@ -83,9 +82,14 @@ def build_trainer(
     if options.pop("logger", True):
         options["logger"] = TensorBoardLogger(logs, "", f"tier{level}", default_hp_metric=False)
     # Checkpoints and the bar are our own callbacks, and the data has no epochs.
-    fixed = {"enable_checkpointing": False, "enable_progress_bar": False, "callbacks": callbacks}
+    fixed: dict[str, Any] = {
+        "enable_checkpointing": False,
+        "enable_progress_bar": False,
+        "callbacks": callbacks,
+    }
+    defaults: dict[str, Any] = {"logger": False, "max_epochs": -1}
     try:
-        return Trainer(**{"logger": False, "max_epochs": -1} | options | fixed)
+        return Trainer(**defaults | options | fixed)
     except (TypeError, ValueError, MisconfigurationException) as error:
         raise UserError(
             f"Lightning refused a trainer setting: {error}\n"
@@ -102,7 +106,7 @@ def fit_tier(
     resume: bool,
     seconds: float | None,
 ) -> None:
-    """Train a tier and save it. `start` is a tier to fine-tune; `seconds` replaces the step budget."""
+    """Train and save a tier. `start` is one to fine-tune; `seconds` replaces the step budget."""
     spec, run = material.spec, config.run
     recipe = config.tiers[spec.level].recipe
     if start is None:
@@ -116,7 +120,7 @@ def fit_tier(
     budget = Budget(limit if limit and limit > 0 else None if seconds else recipe.steps, seconds)
     checkpoint = checkpoint_path(folder, spec.level)
     keeper = KeepBest(rounds)
-    callbacks = [budget, keeper, Checkpoints(checkpoint, rounds.length, settings)]
+    callbacks = [budget, keeper, Checkpoints(checkpoint, settings)]
     # A small tier's operations are too short to gain from being shared between threads.
     threads = run.threads or (
         1 if spec.network.units <= MOST_FUSED_UNITS else torch.get_num_threads()

@@ -1,10 +1,11 @@
 """The Lightning module that trains one tier."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import lightning
 import torch
+from lightning.pytorch.utilities import move_data_to_device
 from torch import Tensor
 
 from mtcrnn.errors import UserError
@@ -33,10 +34,14 @@ class TierModule(lightning.LightningModule):
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return MuonAdam(self.network, self.recipe.learning_rate, self.recipe.weight_decay)
 
-    def transfer_batch_to_device(
-        self, batch: Window, device: torch.device, dataloader_idx: int
-    ) -> Any:
-        return Window(*(part.to(device) for part in batch[:-1]), batch.fresh)  # type: ignore[call-arg]
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        assert self.state is not None
+        states = cast(Tensor, self.all_gather(self.state))
+        checkpoint["carried_states"] = states.view(-1, *self.state.shape)  # one for each process
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        states = checkpoint["carried_states"]
+        self.state = states[self.global_rank % len(states)]
 
     def losses(
         self, window: Window, state: Tensor | None, own_share: float = 0.0
@@ -45,6 +50,7 @@ class TierModule(lightning.LightningModule):
         network, memory = self.network, self.network.spec.memory
         if window.fresh or state is None:
             state = network.core.initial_state(window.tape.shape[1])
+        state = state.to(window.tape.device)  # one from a checkpoint starts on the CPU
         steering = network.steer(window.conditioning, window.lags)
         past, target = window.tape[:-1], window.tape[memory:]
         if own_share:
@@ -90,9 +96,7 @@ class TierModule(lightning.LightningModule):
     def mean_surprise(self, windows: Sequence[Window]) -> float:
         total, steps, state = 0.0, 0.0, None
         for window in windows:
-            surprise, _, state = self.losses(
-                self.transfer_batch_to_device(window, self.device, 0), state
-            )
+            surprise, _, state = self.losses(move_data_to_device(window, self.device), state)
             total += surprise.item() * window.inside.sum().item()
             steps += window.inside.sum().item()
         return total / steps

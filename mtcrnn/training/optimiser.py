@@ -41,6 +41,8 @@ class MuonAdam(torch.optim.Adam):
         ]
         groups[1]["weight_decay"] = weight_decay
         super().__init__(groups, learning_rate, (MOMENTUM, SQUARE_MOMENTUM), fused=True)
+        # Fused Adam offers to unscale mixed-precision gradients itself, which Muon would miss.
+        self._step_supports_amp_scaling = False
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         loss = closure() if closure else None

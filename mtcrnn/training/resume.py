@@ -76,7 +76,11 @@ def checkpoint_settings(path: Path) -> dict[str, Any]:
 
 def check_same(stored: dict[str, Any], wanted: dict[str, Any], what: str) -> None:
     # A setting that the stored run lacks came in a later release, and cannot have been changed.
-    changed = [key for key in wanted if key in stored and stored[key] != wanted[key]]
+    changed = [
+        f"{key} was {stored[key]}" if isinstance(stored[key], int | float) else key
+        for key in wanted
+        if key in stored and stored[key] != wanted[key]
+    ]
     if changed or not stored:
         raise UserError(
             f"{what} with other settings or data ({', '.join(changed) or 'unknown'}).\n"

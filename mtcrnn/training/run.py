@@ -27,9 +27,7 @@ def is_first_process() -> bool:
 
 def outline(spec: TierSpec) -> str:
     """What two tiers must share for one to start from the other."""
-    controls = [f"{c.name} ({c.describe()})" if c.classes else c.name for c in spec.controls]
-    reads = ", ".join([*map(str, spec.inputs), *controls]) or "nothing"
-    makes = ", ".join(map(str, spec.outputs)) or "audio"
+    reads, makes = spec.describe_inputs(), spec.describe_outputs()
     return f"reads {reads} and makes {makes} at {spec.sample_rate} Hz"
 
 

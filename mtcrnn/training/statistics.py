@@ -5,8 +5,8 @@ import numpy as np
 from mtcrnn.audio.filters import emphasise, fit_emphasis
 from mtcrnn.model.normalisation import Normalisation, take_logs
 from mtcrnn.model.spec import TierSpec
-from mtcrnn.training.config import Recipe
 from mtcrnn.synthesis.tracks import usual_range
+from mtcrnn.training.config import Recipe
 from mtcrnn.training.material import Material
 
 EXCERPTS, EXCERPT_SECONDS = 1024, 0.25
@@ -17,7 +17,7 @@ LOG_FLOOR = 0.01  # of a control's lowest trained value
 
 
 def conditioning_scales(spec: TierSpec, conditioning: np.ndarray, log_controls: bool) -> np.ndarray:
-    """Floor, mean and scale of each column. A control's range becomes -1 to 1; a class is one-hot."""
+    """Floor, mean and scale of each column. A control's range becomes -1 to 1."""
     spread = np.maximum(conditioning.std(axis=0), SMALLEST_SCALE)
     scales = np.stack([np.zeros_like(spread), conditioning.mean(axis=0), spread])
     column = spec.input_width

@@ -7,7 +7,7 @@ unbroken one would.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count, pairwise
+from itertools import chain, count, islice
 from typing import NamedTuple
 
 import lightning
@@ -20,6 +20,7 @@ from mtcrnn.audio import mulaw
 from mtcrnn.audio.features import columns
 from mtcrnn.audio.filters import emphasise
 from mtcrnn.model.normalisation import Normalisation, pitch_lags
+from mtcrnn.training.augment import add_release
 from mtcrnn.training.config import Recipe
 from mtcrnn.training.material import Excerpt, Material
 
@@ -32,17 +33,6 @@ class Window(NamedTuple):
     lags: Tensor
     inside: Tensor  # [steps, batch]: 1 for real steps, 0 for padding
     fresh: bool  # the first of a round: start from an empty state
-
-
-def add_release(log_rmse: np.ndarray, longest_frames: float, rng: np.random.Generator) -> None:
-    """Let [frames, batch] fall no faster than a random decay, in half of the batch. In place.
-
-    A tier that makes short clicks would take the slow decay in another texture's RMSE for more
-    clicks. This teaches it that only a rise is an event.
-    """
-    fall = 1 / np.maximum(rng.uniform(-longest_frames, longest_frames, log_rmse.shape[1]), 1e-3)
-    for before, now in pairwise(log_rmse):
-        np.maximum(now, before - fall, out=now, casting="same_kind")
 
 
 @dataclass(frozen=True)
@@ -133,7 +123,7 @@ class Rounds:
         ]
 
     def draw_audio(self, spans: np.ndarray, frames: int, rng: np.random.Generator) -> list[Excerpt]:
-        """Out of `favour_loud` candidates, keep one with odds by its RMSE, so sparse events are seen.
+        """Keep one in `favour_loud` candidates, with odds by its RMSE, to see sparse events.
 
         The choice rests on the conditioning alone, so it does not bias what the tier learns.
         """
@@ -166,13 +156,12 @@ class WindowData(lightning.LightningDataModule):
 
     def train_dataloader(self) -> Iterator[Window]:
         assert self.trainer is not None
-        first = (
-            self.trainer.global_step * self.trainer.accumulate_grad_batches // self.rounds.length
-        )
+        seen = self.trainer.global_step * self.trainer.accumulate_grad_batches
+        first, skipped = divmod(seen, self.rounds.length)
         loader = DataLoader(
             RoundDataset(self.rounds, first, self.trainer.global_rank),
             batch_size=None,
             num_workers=self.workers,
             multiprocessing_context="spawn" if self.workers else None,
         )
-        return (window for windows in loader for window in windows)
+        return islice(chain.from_iterable(loader), skipped, None)

@@ -10,7 +10,7 @@ from mtcrnn.synthesis.stage import Stage
 HEADS = {
     "gaussian": (2, "mixture", {}),
     "mixture": (2, "mixture", {"components": 3, "history": 3, "carry": True, "coupled": True}),
-    "categorical": (1, "categorical", {"history": 3}),
+    "categorical": (1, "categorical", {"history": 3, "tail": 0.5}),
     "predictive": (1, "predictive", {"history": 24, "taps": 8, "warp": 0.5, "components": 2}),
     "periodic": (1, "predictive", {"history": 8, "taps": 8, "periodic": True, "frame_units": 70}),
 }

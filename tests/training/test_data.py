@@ -47,9 +47,7 @@ def test_conditioning_lines_up_with_the_audio(prepared):
 @pytest.mark.parametrize("level", [1, 2])
 def test_windows_follow_on_and_processes_differ(prepared, level):
     material, recipe = gather(*prepared, level), prepared[0].tiers[level].recipe
-    rounds = Rounds(
-        material, fit_normalisation(material, recipe), recipe, 0
-    )
+    rounds = Rounds(material, fit_normalisation(material, recipe), recipe, 0)
     first, second, *_ = rounds.make(3)
     memory = material.spec.memory
     assert first.fresh and not second.fresh

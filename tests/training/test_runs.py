@@ -59,7 +59,7 @@ def test_a_resumed_run_ends_like_an_unbroken_one(train, monkeypatch, capsys):
     with monkeypatch.context() as patch:
         interrupt_at(patch, 1, 10)
         assert train(*words, "out=broken") == 130
-    assert torch.load("broken/checkpoints/tier1.ckpt", weights_only=True)["global_step"] == 8
+    assert torch.load("broken/checkpoints/tier1.ckpt", weights_only=True)["global_step"] == 10
     assert train("out=broken") == 1
     assert "unfinished run with other settings or data (steps" in capsys.readouterr().err
     assert train(*words, "out=broken") == 0

@@ -4,18 +4,22 @@ function defineTap() {
   registerProcessor("tap", class extends AudioWorkletProcessor {
     recent = new Float64Array(Math.round(0.002 * sampleRate)); // squares
     heard = 0;
-    sum = 0;
-    count = 0;
     zeros = Infinity;
     gaps = 0;
 
     constructor() {
       super();
-      this.port.onmessage = ({ data }) => {
-        this.watch = data.watch;
-        if (data.watch) return;
-        this.port.postMessage({ level: this.level, gaps: this.gaps });
+      this.port.onmessage = ({ data: { watch, meter } }) => {
+        Object.assign(this, { watch, meter });
+        if (!watch && !meter) this.port.postMessage(this.gaps);
       };
+    }
+
+    measure(sample) {
+      this.meter.sum += sample ** 2;
+      if (++this.meter.count < sampleRate / 4) return;
+      this.port.postMessage(10 * Math.log10(this.meter.sum / this.meter.count));
+      this.meter = null;
     }
 
     /** Find the change by a cumulative sum, since noise crosses any threshold now and then. */
@@ -37,11 +41,7 @@ function defineTap() {
         if (this.zeros === Math.round(sampleRate / 1000)) this.gaps += 1;
         if (sample === 0) return;
         this.recent[this.heard++ % this.recent.length] = sample ** 2;
-        this.sum += sample ** 2;
-        if (++this.count >= sampleRate / 4) {
-          this.level = 10 * Math.log10(this.sum / this.count);
-          this.sum = this.count = 0;
-        }
+        if (this.meter) this.measure(sample);
         if (this.watch) this.follow((currentFrame + i) / sampleRate);
       });
       return true;
@@ -69,8 +69,8 @@ const ask = (question) =>
   });
 
 window.tap = {
-  level: async () => (await ask({})).level,
-  gaps: async () => (await ask({})).gaps,
+  level: () => ask({ meter: { sum: 0, count: 0 } }),
+  gaps: () => ask({}),
   outputDelay: () => 1000 * (tapNode.context.baseLatency + tapNode.context.outputLatency),
 
   slide(end) {

@@ -10,7 +10,7 @@ from mtcrnn.controls.spec import Control, Curve
 from mtcrnn.errors import unknown
 from mtcrnn.model.spec import check_range
 
-GLIDE_SECONDS = 0.024
+GLIDE_SECONDS = 0.016  # about the time between the events of a dragged slider
 MODULATORS = ("off", "sine", "walk")
 PERIOD_RANGE_SECONDS = (0.05, 600.0)
 

@@ -35,7 +35,7 @@ def rhythm(clip):
     report("the clock", clip)
     report("multiscale, Gram alone", multiscale(clip, autocorrelation_weight=0, diversity_weight=0))
     report("multiscale, with autocorrelation", multiscale(clip, diversity_weight=0))
-    report("default, 12 s long", synthesise_texture([clip], RATE, seconds=12).audio)
+    report("default, 8 s long", synthesise_texture([clip], RATE, seconds=8).audio)
 
 
 def sweep(clip, *settings):
@@ -47,7 +47,7 @@ def sweep(clip, *settings):
 
 
 def diversity(clip):
-    sweep(clip, *({"diversity_weight": weight, "steps": 120} for weight in (0, 1, 10)))
+    sweep(clip, *({"diversity_weight": weight, "steps": 120} for weight in (0, 10, 100)))
 
 
 def size(clip):

@@ -51,7 +51,7 @@ class Lbfgs:
                 variable.grad *= scale
             return loss * scale
 
-        with suppress(Stop):
+        with suppress(Stop, ZeroDivisionError):  # the second is a line search with no room left
             optimiser.step(closure)
         best.restore()
         return taken

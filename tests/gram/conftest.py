@@ -20,14 +20,6 @@ class Sounds:
         envelope = (np.exp(-np.abs(since) / 0.015) * (since >= 0)).sum(0) + 0.01
         return (3 * cls.hiss(seconds, band, seed) * envelope).astype(np.float32)
 
-    @staticmethod
-    def notes(seconds=2.0, seed=0):
-        """A tune of 80 ms notes, which has a right order to copy."""
-        rng, time = np.random.default_rng(seed), np.arange(1280) / RATE
-        pitches = rng.uniform(300, 3500, round(seconds / 0.08))[:, None]
-        tune = (np.sin(2 * np.pi * pitches * time) * np.hanning(1280)).ravel()
-        return (0.3 * tune + 0.001 * rng.standard_normal(len(tune))).astype(np.float32)
-
 
 @pytest.fixture(scope="session")
 def sounds():

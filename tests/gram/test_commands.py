@@ -14,7 +14,7 @@ from mtcrnn.gram.objective import Objective
 from mtcrnn.gram.presets import TEXTURES
 from mtcrnn.gram.weights import KEY, load_weights
 
-# Written by test_the_classifier_learns's command, in format 1. It must go on loading.
+# The classifier of test_the_classifier_learns, in format 1. It must go on loading.
 FIXTURE = Path(__file__).with_name("classifier-v1.safetensors")
 QUICK = ["--steps", "2", "--filters", "4"]
 

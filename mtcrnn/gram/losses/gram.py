@@ -36,7 +36,10 @@ class GramMatrix(torch.autograd.Function):
     def backward(ctx: Any, gradient: Tensor) -> Tensor:
         (features,) = ctx.saved_tensors
         both = (gradient + gradient.mT).div_(features.shape[1]).to(features.dtype)
-        return features @ both.squeeze(0)
+        if len(features) > 1:
+            return features @ both
+        # Filter by filter in memory, like the autocorrelation's gradient, to which it is added.
+        return (both[0] @ features[0].T).T[None]
 
 
 def gram_matrix(features: Tensor) -> Tensor:

@@ -18,31 +18,36 @@ CHANCE_LAGS = 12  # correlation worth fewer whole lags than this is mostly chanc
 
 
 class LaggedProducts(torch.autograd.Function):
-    """Sums of products at each lag round a circle of `size`: [..., frames] -> [..., size]."""
+    """Products at each lag, round a circle of `size`, over `counts`: [..., frames] -> [..., lags].
+
+    The backward reuses the spectrum, and works in place where autograd would make copies.
+    """
 
     @staticmethod
-    def forward(ctx: Any, signal: Tensor, size: int) -> Tensor:
+    def forward(ctx: Any, signal: Tensor, size: int, lags: range, counts: Tensor) -> Tensor:
         spectrum = torch.fft.rfft(signal, size)
-        ctx.save_for_backward(spectrum)
-        ctx.frames = signal.shape[-1]
-        return torch.fft.irfft(spectrum.conj_physical().mul_(spectrum), size)
+        ctx.save_for_backward(spectrum, counts)
+        ctx.frames, ctx.size, ctx.lags = signal.shape[-1], size, slice(lags.start, lags.stop)
+        power = spectrum.conj_physical().mul_(spectrum)
+        return torch.fft.irfft(power, size, norm="forward")[..., ctx.lags] / (size * counts)
 
     @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        response = torch.fft.rfft(gradient)
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None, None]:
+        spectrum, counts = ctx.saved_tensors
+        kernel = gradient.new_zeros(*gradient.shape[:-1], ctx.size)
+        torch.mul(gradient, 2 / (ctx.size * counts), out=kernel[..., ctx.lags])
+        response = torch.fft.rfft(kernel)
         response.imag.zero_()
-        response = response.mul_(ctx.saved_tensors[0]).mul_(2)
-        return torch.fft.irfft(response, gradient.shape[-1])[..., : ctx.frames], None
+        result = torch.fft.irfft(response.mul_(spectrum), ctx.size, norm="forward")
+        return result[..., : ctx.frames], None, None, None
 
 
 def autocorrelation(features: Tensor, lags: range, wrap: bool = True) -> Tensor:
     """Mean product of each filter with itself later: [rows, frames, filters] -> [..., lags]."""
     frames = features.shape[1]
     size = frames if wrap else next_fast_len(frames + lags.stop, real=True)
-    sums = LaggedProducts.apply(features.mT.float(), size)[..., lags.start : lags.stop]
-    if wrap:
-        return sums / frames
-    return sums / (frames - torch.arange(lags.start, lags.stop, device=sums.device))
+    counts = frames - torch.arange(lags.start, lags.stop, device=features.device) * (not wrap)
+    return LaggedProducts.apply(features.mT.float(), size, lags, counts.float())
 
 
 @dataclass(frozen=True)

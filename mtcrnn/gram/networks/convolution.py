@@ -14,6 +14,7 @@ from torch import Tensor
 from mtcrnn.gram.spectra import cycle
 
 WEIGHT_READ_COST = 20  # fetching a weight from memory takes about as long as using it this often
+TILE_ROWS = 8  # matrix products work on this many rows at once, used or not
 
 
 def block_transforms(block: int, width: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -38,7 +39,7 @@ def cheapest_block(weight: Tensor, rows: int, frames: int) -> int | None:
 
     def cost(block: int) -> float:
         step = block - width + 1
-        blocks = math.ceil(frames / step)
+        blocks = TILE_ROWS * math.ceil(rows * math.ceil(frames / step) / TILE_ROWS) / rows
         products = (blocks + WEIGHT_READ_COST / rows) * pairs
         return 1.5 * block * (products + blocks * (block * channels + step * filters))
 
@@ -123,7 +124,7 @@ class Rectified(torch.autograd.Function):
     def forward(ctx: Any, signal: Tensor, layer: Convolution, frames: int) -> Tensor:
         response = layer.forward(signal)
         ctx.layer, ctx.shape, ctx.padded_shape = layer, signal.shape, response.shape
-        response = response[:, :frames].relu()
+        response = response[:, :frames].contiguous().relu_()
         ctx.save_for_backward(response)
         return response
 

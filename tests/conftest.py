@@ -56,6 +56,7 @@ def random_tier():
         arrays["output_bounds"] *= np.float32([[-4], [4]])
         arrays["output_mean"] *= 5 if level == 3 else 1
         arrays["conditioning_scale"] *= 3
+        arrays["output_trend"] /= 1 + network.knots
         arrays["conditioning_floor"] *= level == 3
         arrays["emphasis"] = 4 * (-0.5) ** np.arange(network.emphasis_order + 1, dtype="f")
         return Tier(spec, Normalisation(**arrays), weights)

@@ -12,6 +12,7 @@ tier3:
     - {name: pitch, window_seconds: 0.064, low_hz: 200, high_hz: 2000}
   rate_hz: 62.5
   components: 6
+  knots: 15
   steps: 600
   share: 0.3
 tier2:
@@ -19,3 +20,6 @@ tier2:
     - {name: mfcc, size: 32, window_seconds: 0.016}
   rate_hz: 125
   components: 6
+  knots: 15
+tier1:
+  emphasis_range_db: 80

@@ -11,6 +11,7 @@ upper:  # tiers 2 and up
   carry: true             # add a linear map of the inputs to the means
   coupled: true           # full covariance between features, not diagonal
   trend: true             # model features around a linear fit to the conditioning
+  knots: 0                # places in each control's range where that line may bend
   log_controls: false     # read controls whose range is above 0 on a log scale
   rate_hz: 250
   controls: null          # read the controls? null: upper tiers do, and tier 1 only when alone
@@ -36,6 +37,7 @@ audio:  # tier 1
   components: 3
   levels: 4096            # of mu-law
   emphasis_order: 96      # of the filter that whitens the audio before mu-law
+  emphasis_range_db: 60   # how far under the strongest band that filter reaches
   history: 160            # samples that the tier sees...
   taps: 32                # ...through this many all-pass delays...
   warp: 0.6               # ...which favour low frequencies by this much

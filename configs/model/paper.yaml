@@ -11,8 +11,8 @@ upper:
   carry: false
   coupled: false
 
-tier3: {units: 300, width: 300, rate_hz: 125, trend: false, steps: 20000, learning_rate: 0.001, components: 1, history: 1}
-tier2: {units: 500, width: 500, rate_hz: 500, trend: false, steps: 20000, learning_rate: 0.001, components: 1, history: 1}
+tier3: {units: 300, width: 300, rate_hz: 125, trend: false, steps: 20000, learning_rate: 0.001, components: 1, knots: 0}
+tier2: {units: 500, width: 500, rate_hz: 500, trend: false, steps: 20000, learning_rate: 0.001, components: 1, knots: 0}
 tier1:
   head: categorical
   layers: 3

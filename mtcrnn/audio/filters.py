@@ -2,10 +2,8 @@
 
 import numpy as np
 
-EMPHASIS_RANGE_DB = 60.0
 
-
-def fit_emphasis(excerpts: np.ndarray, order: int) -> np.ndarray:
+def fit_emphasis(excerpts: np.ndarray, order: int, range_db: float = 60.0) -> np.ndarray:
     """The FIR filter that whitens [excerpts, samples] on average: [order + 1], starting with 1.
 
     It is a linear-prediction error filter, so its inverse is stable.
@@ -19,8 +17,8 @@ def fit_emphasis(excerpts: np.ndarray, order: int) -> np.ndarray:
         excerpts * np.hanning(samples), samples + order + 1 + (samples + order + 1) % 2
     )
     power = np.mean(np.abs(spectra) ** 2, axis=0)
-    # Without a floor the filter would lift empty bands, as above a codec's cut-off, to full level.
-    power += power.max() * 10 ** (-EMPHASIS_RANGE_DB / 10) + 1e-20
+    # The floor keeps the equations well conditioned when some bands are empty.
+    power += power.max() * 10 ** (-range_db / 10) + 1e-20
     correlation = np.fft.irfft(power)[: order + 1]
     return np.concatenate([[1.0], -solve_toeplitz(correlation[:-1], correlation[1:])])
 

@@ -19,7 +19,7 @@ class Normalisation:
     conditioning_scale: np.ndarray
     input_range: np.ndarray  # usual lowest and highest, for matching ranges between models
     output_mean: np.ndarray
-    output_trend: np.ndarray  # how the mean moves with each normalised conditioning column
+    output_trend: np.ndarray  # how the mean moves with each column of `trend_terms`
     output_scale: np.ndarray
     output_range: np.ndarray
     output_bounds: np.ndarray  # normalised; generated frames are kept within them
@@ -34,7 +34,7 @@ class Normalisation:
             "conditioning_scale": (spec.conditioning_width,),
             "input_range": (2, spec.input_width),
             "output_mean": (outputs,),
-            "output_trend": (spec.conditioning_width, outputs),
+            "output_trend": ((1 + spec.network.knots) * spec.conditioning_width, outputs),
             "output_scale": (outputs,),
             "output_range": (2, outputs),
             "output_bounds": (2, outputs),
@@ -49,10 +49,10 @@ class Normalisation:
 
     def baseline(self, conditioning: np.ndarray) -> np.ndarray:
         """The mean output under normalised conditioning: [..., conditioning] -> [..., outputs]."""
-        result = self.output_mean
-        # Not a matrix product, whose rounding would depend on the number of frames.
-        for column, trend in enumerate(self.output_trend):
-            result = result + conditioning[..., column, None] * trend
+        result, width = self.output_mean, conditioning.shape[-1]
+        for i, term in enumerate(trend_terms(conditioning, len(self.output_trend) // width - 1)):
+            # Not a matrix product, whose rounding would depend on the number of frames.
+            result = result + (term[..., None] * self.output_trend[i * width :][:width]).sum(-2)
         return result
 
     def normalise(self, outputs: np.ndarray, conditioning: np.ndarray) -> np.ndarray:
@@ -60,6 +60,12 @@ class Normalisation:
 
     def restore(self, outputs: np.ndarray, conditioning: np.ndarray) -> np.ndarray:
         return outputs * self.output_scale + self.baseline(conditioning)
+
+
+def trend_terms(conditioning: np.ndarray, knots: int) -> list[np.ndarray]:
+    """The conditioning and its distance from even knots in -1..1. Their sums are bent lines."""
+    places = (2 * (knot + 1) / (knots + 1) - 1 for knot in range(knots))
+    return [conditioning, *(abs(conditioning - place) for place in places)]
 
 
 def take_logs(values: np.ndarray, floor: np.ndarray) -> np.ndarray:

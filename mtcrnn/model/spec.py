@@ -22,6 +22,7 @@ NETWORK_LIMITS = {
     "width": (1, 4096),
     "components": (1, 64),
     "history": (1, 4096),
+    "knots": (0, 64),
     "levels": (4, 65536),
     "taps": (1, 512),
     "warp": (0, 0.95),
@@ -50,6 +51,7 @@ class Network:
     # Feature tiers
     carry: bool = False
     coupled: bool = False
+    knots: int = 0
     # The audio tier
     levels: int = 256
     taps: int = 1

@@ -25,6 +25,7 @@ RECIPE_LIMITS = {
     "scheduled_sampling": (0, 1),
     "memory_steps": (1, 10**6),
     "release_seconds": (0, 10),
+    "emphasis_range_db": (0, 100),
     "favour_loud": (1, 64),
     "validations": (1, 10000),
 }
@@ -49,6 +50,7 @@ class Recipe:
     favour_loud: int = 1
     validations: int = 8
     release_seconds: float = 0.0
+    emphasis_range_db: float = 60.0
     trend: bool = False
     log_controls: bool = False
     controls: bool | None = None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mtcrnn.audio.filters import emphasise, fit_emphasis
-from mtcrnn.model.normalisation import Normalisation, take_logs
+from mtcrnn.model.normalisation import Normalisation, take_logs, trend_terms
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.synthesis.tracks import usual_range
 from mtcrnn.training.config import Recipe
@@ -30,6 +30,15 @@ def conditioning_scales(spec: TierSpec, conditioning: np.ndarray, log_controls: 
     return scales
 
 
+def fit_trend(spec: TierSpec, terms: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+    """Ridge regression, since one-hot columns are not independent. Only controls get bends."""
+    ridge = np.full((1 + spec.network.knots, spec.conditioning_width), 1e-5)
+    ridge[0], ridge[1:, : spec.input_width] = 1e-3, 1e9
+    centred = terms - terms.mean(axis=0)
+    spread = centred.T @ centred + len(terms) * np.diag(ridge.ravel())
+    return np.linalg.solve(spread, centred.T @ outputs)
+
+
 def fit_normalisation(material: Material, recipe: Recipe) -> Normalisation:
     spec = material.spec
     frames = max(2, round(EXCERPT_SECONDS * spec.frame_rate_hz))
@@ -43,17 +52,14 @@ def fit_normalisation(material: Material, recipe: Recipe) -> Normalisation:
     emphasis, outputs = np.ones(spec.network.emphasis_order + 1), np.zeros((len(conditioning), 0))
     if spec.is_audio:
         audio = material.audio(excerpts, frames, spec.network.emphasis_order)
-        emphasis = fit_emphasis(audio, spec.network.emphasis_order)
+        emphasis = fit_emphasis(audio, spec.network.emphasis_order, recipe.emphasis_range_db)
         emphasis /= HEADROOM * max(float(np.abs(emphasise(audio, emphasis)).max()), 1e-6)
     else:
         outputs = material.features(excerpts, frames)[inside].astype(np.float64)
 
-    slopes = np.zeros((spec.conditioning_width, spec.output_width))
-    if recipe.trend and slopes.size:
-        centred = given - given.mean(axis=0)
-        ridge = 1e-3 * len(centred) * np.eye(len(slopes))  # one-hot columns are not independent
-        slopes = np.linalg.solve(centred.T @ centred + ridge, centred.T @ outputs)
-    residual = outputs - given @ slopes
+    terms = np.concatenate(trend_terms(given, spec.network.knots), axis=1)
+    slopes = fit_trend(spec, terms, outputs) * recipe.trend
+    residual = outputs - terms @ slopes
     centre, spread = residual.mean(axis=0), np.maximum(residual.std(axis=0), SMALLEST_SCALE)
     normalised = (residual - centre) / spread
     arrays = {

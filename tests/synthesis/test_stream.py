@@ -14,7 +14,7 @@ def model(random_tier):
     """Three tiers whose frame rates do not divide one another."""
     tiers = [
         random_tier(1, "predictive", history=8, taps=8, periodic=True, emphasis_order=3),
-        random_tier(2, "mixture", components=2),
+        random_tier(2, "mixture", components=2, knots=2),
         random_tier(3, "mixture"),
     ]
     return mtcrnn.Model("test", [Link(tier, Path()) for tier in tiers])

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+import torch
+
+from mtcrnn.datasets.labels.derived import TEXTURE_SHARE, slowest_part
+from mtcrnn.networks.distributions import choose
+from mtcrnn.training.augment import add_release
+from mtcrnn.training.module import rate_factor
+from mtcrnn.training.optimiser import orthogonalise
+
+
+def test_orthogonalising_evens_out_the_singular_values():
+    torch.manual_seed(0)
+    matrix = torch.randn(96, 32) * torch.logspace(0, -1, 32)
+    values = torch.linalg.svdvals(orthogonalise(matrix))
+    assert values.min() > 0.6 and values.max() < 1.3
+
+
+def test_the_learning_rate_rises_and_falls():
+    assert rate_factor(0) < rate_factor(0.1) == 1 > rate_factor(0.6) > rate_factor(1) > 0
+
+
+def test_only_lone_clicks_get_a_release():
+    log_rmse = np.full((8, 200), -8.0)
+    log_rmse[2], log_rmse[3:5, 100:] = -2, -2
+    before = log_rmse.copy()
+    add_release(log_rmse, 6, np.random.default_rng(0))
+    assert np.mean(log_rmse[4, :100] > -7) == pytest.approx(0.5, abs=0.15)
+    np.testing.assert_array_equal(log_rmse[:3], before[:3])
+    np.testing.assert_array_equal(log_rmse[:, 100:], before[:, 100:])
+
+
+def test_the_tail_is_never_chosen():
+    logits, uniform = torch.tensor([0.999, 0.001]).log(), torch.tensor(0.9999)
+    assert [choose(logits, uniform, 1.0, tail).item() for tail in (0, 0.002)] == [1, 0]
+
+
+def test_derived_controls_leave_the_swell_to_the_model():
+    seconds = np.arange(1200) / 10
+    drift, swell = np.sin(seconds / 15), 0.5 * np.sin(2 * seconds)
+    (slow,) = slowest_part([drift + swell])
+    assert np.corrcoef(slow, drift)[0, 1] > 0.99
+    (slow,) = slowest_part([swell])
+    assert 0 < np.var(swell - slow) <= TEXTURE_SHARE * swell.var()

@@ -1,12 +1,14 @@
 // Plays from a ring buffer, and asks for as much as it has played.
 //
 // The buffer's length is most of the delay of a slider, so it starts short. It grows after a gap,
-// and shrinks again once there has been none for a while.
+// and shrinks again once there has been none for a while. For the first seconds, while the page
+// is still busy starting, there is a cushion on top.
 
 const samplesIn = (seconds) => Math.round(seconds * sampleRate);
 const SHORTEST = samplesIn(0.048);
 const LONGEST = samplesIn(0.256);
 const STEP = samplesIn(0.016);
+const CUSHION_ENDS = samplesIn(2);
 const CALM = samplesIn(20);
 const SMALLEST_PULL = samplesIn(0.008);
 const LARGEST_PULL = Math.min(4096, samplesIn(0.064));
@@ -45,9 +47,11 @@ class Player extends AudioWorkletProcessor {
   }
 
   process(inputs, [[output]]) {
+    const cushion = Math.max(0, 1 - this.played / CUSHION_ENDS) * (LONGEST - this.length);
+    const length = this.length + Math.floor(cushion);
     const ready = this.received - this.played;
     if (this.filling) {
-      this.filling = ready <= this.length - SMALLEST_PULL;
+      this.filling = ready <= length - SMALLEST_PULL;
     } else if (ready < output.length) {
       this.filling = true;
       this.gaps += 1;
@@ -61,7 +65,7 @@ class Player extends AudioWorkletProcessor {
       if (!this.filling) this.last = this.ring[this.played++ % LONGEST];
       output[i] = this.level * this.last;
     }
-    const room = this.length - (this.asked - this.played);
+    const room = length - (this.asked - this.played);
     if (this.line && room >= SMALLEST_PULL && this.unanswered < MOST_UNANSWERED) {
       const samples = Math.min(room, LARGEST_PULL);
       this.asked += samples;

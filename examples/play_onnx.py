@@ -38,6 +38,12 @@ class Tier:
             self.feed[name.removeprefix("next_")] = state
         return output
 
+    def advance(self, conditioning: list[np.ndarray], temperature: float) -> np.ndarray:
+        for _ in range(0 if self.made else self.info["warm_up_frames"]):
+            self.call(conditioning[:1], 1.0)
+        self.made += 1
+        return self.call(conditioning, temperature)
+
 
 class Player:
     """Call `read` for each next frame of audio. Change `values` or `temperature` at any time."""
@@ -52,8 +58,7 @@ class Player:
     def read(self) -> np.ndarray:
         tier = self.tiers[1]
         times = [frame / tier.info["frame_rate_hz"] for frame in (tier.made, tier.made + 1)]
-        tier.made += 1
-        return tier.call([self.conditioning(tier, seconds) for seconds in times], self.temperature)
+        return tier.advance([self.conditioning(tier, t) for t in times], self.temperature)
 
     def conditioning(self, tier: Tier, seconds: float) -> np.ndarray:
         """Features from above, then controls. A class, given by its index, is one-hot."""
@@ -71,13 +76,10 @@ class Player:
         """An upper tier's output at a time, by linear interpolation between its frames."""
         rate_hz = tier.info["frame_rate_hz"]
         place = round(seconds * rate_hz, 5)
-        while tier.made <= math.ceil(place):
-            row = self.conditioning(tier, tier.made / rate_hz)
-            for _ in range(0 if tier.made else tier.info["warm_up_frames"]):
-                tier.call([row], 1.0)
-            tier.frames[tier.made] = tier.call([row], self.temperature).astype(float)
-            tier.frames.pop(tier.made - math.ceil(2 * rate_hz) - 2, None)  # two seconds suffice
-            tier.made += 1
+        while (frame := tier.made) <= math.ceil(place):
+            row = self.conditioning(tier, frame / rate_hz)
+            tier.frames[frame] = tier.advance([row], self.temperature).astype(float)
+            tier.frames.pop(frame - math.ceil(2 * rate_hz) - 2, None)  # two seconds suffice
         before, after = tier.frames[math.floor(place)], tier.frames[math.ceil(place)]
         return before + place % 1 * (after - before)
 

@@ -108,13 +108,13 @@ def run(args: argparse.Namespace) -> None:
     )
     if seconds > MOST_SECONDS:
         raise UserError(f"--seconds is {seconds:g}. Give at most {MOST_SECONDS}, which is a week.")
+    samples = max(1, round(seconds * model.sample_rate))
+    request = Request(model, samples, controls, setup, args.temperature, args.loop, args.plot)
+    write_takes(request, range(args.seed, args.seed + args.count), paths)
     for link in reversed(model.links[: 1 if args.like else None]):
         logger.info("tier %d from %s", link.tier.spec.level, link.origin)
     if args.like:
         logger.info("features from %s, in place of the upper tiers and their controls", args.like)
-    samples = max(1, round(seconds * model.sample_rate))
-    request = Request(model, samples, controls, setup, args.temperature, args.loop, args.plot)
-    write_takes(request, range(args.seed, args.seed + args.count), paths)
     for path in paths:
         print(path)
         if args.plot:

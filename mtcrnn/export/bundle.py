@@ -16,7 +16,7 @@ from mtcrnn.export.graphs import tier_graph
 from mtcrnn.files import atomic_path
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.model import Model
-from mtcrnn.synthesis.stage import WARM_UP_SECONDS
+from mtcrnn.synthesis.stage import warm_up_frames
 from mtcrnn.synthesis.tracks import match_range
 
 logger = logging.getLogger(__name__)
@@ -92,13 +92,12 @@ def describe_tier(
     tier: Tier, reads: list[dict[str, Any]], sample: dict[str, dict[str, np.ndarray]]
 ) -> dict[str, Any]:
     spec = tier.spec
-    warm_up_frames = max(1, round(WARM_UP_SECONDS * spec.frame_rate_hz))
     return {
         "level": spec.level,
         "graph": f"tier{spec.level}.onnx",
         "sample": f"tier{spec.level}.sample.json",
         "frame_rate_hz": spec.frame_rate_hz,
-        "warm_up_frames": 0 if spec.is_audio else warm_up_frames,
+        "warm_up_frames": warm_up_frames(spec),
         "reads": reads,
         "controls": [control.name for control in spec.controls],
         "makes": [describe_feature(feature) for feature in spec.outputs],

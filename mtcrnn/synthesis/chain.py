@@ -66,9 +66,7 @@ class Chain:
         for track in self.tracks:
             track.forget(self.position / self.spec.sample_rate)
         if (frames := -((len(self.spare) - samples) // self.spec.hop_samples)) > 0:
-            stage = self.stages[0]
-            seconds = np.arange(self.frame, self.frame + frames + 1) / self.spec.frame_rate_hz
-            new = stage.generate(self._conditioning(stage, seconds), self.temperature)
+            new = self._make(self.stages[0], np.arange(self.frame, self.frame + frames + 1))
             self.spare, self.frame = np.concatenate([self.spare, new]), self.frame + frames
         block, self.spare = self.spare[:samples], self.spare[samples:]
         self.position += samples

@@ -8,12 +8,18 @@ from mtcrnn.audio import mulaw
 from mtcrnn.audio.filters import emphasise
 from mtcrnn.errors import unknown
 from mtcrnn.model.normalisation import pitch_lags
+from mtcrnn.model.spec import TierSpec
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.kernels import deemphasise
 from mtcrnn.synthesis.runner import CompiledRunner, Runner, Steps
 
 BACKENDS = ("compiled", "float32", "int8", "torch")
-WARM_UP_SECONDS = 1.0
+WARM_UP_SECONDS, AUDIO_WARM_UP_SECONDS = 1.0, 0.03
+
+
+def warm_up_frames(spec: TierSpec) -> int:
+    seconds = AUDIO_WARM_UP_SECONDS if spec.is_audio else WARM_UP_SECONDS
+    return max(1, round(seconds * spec.frame_rate_hz))
 
 
 def build_runner(tier: Tier, voices: int, backend: str) -> Runner:
@@ -70,8 +76,8 @@ class Stage:
         return np.clip(tapes[:, -len(outputs) :].T, -1, 1).astype(np.float32)
 
     def warm_up(self, conditioning: np.ndarray) -> None:
-        """Settle an upper tier under its first conditioning frame, since an empty state is odd."""
-        frames = max(1, round(WARM_UP_SECONDS * self.spec.frame_rate_hz))
+        """Settle under the first conditioning frame. An empty state would start with a tick."""
+        frames = warm_up_frames(self.spec) + self.spec.is_audio
         self.generate(np.repeat(conditioning[:1], frames, axis=0))
 
     def follow(self, conditioning: np.ndarray, outputs: np.ndarray) -> None:

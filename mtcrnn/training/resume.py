@@ -40,14 +40,12 @@ def describe_run(
     config: TrainConfig, corpus: Corpus, level: int, start: Tier | None
 ) -> dict[str, Any]:
     """Everything that a tier's weights depend on, flat and free of paths."""
-    data = []
+    tier, data = config.spec(level, corpus.controls), []
     for clip in corpus.clips:
         times = np.arange(0, clip.samples / corpus.sample_rate, 0.05)
-        data += [
-            clip.path.stem.encode(),
-            *(np.float32(c(times)).tobytes() for c in clip.curves.values()),
-        ]
-    spec = asdict(config.spec(level, corpus.controls))
+        labels = [clip.curves[control.name](times).astype(np.float32) for control in tier.controls]
+        data += [clip.path.stem.encode(), *(values.tobytes() for values in labels)]
+    spec = asdict(tier)
     settings = spec.pop("network") | asdict(config.tiers[level].recipe) | spec
     settings |= {f"trainer.{key}": config.trainer.get(key) for key in TRAINER_KEYS}
     settings |= {"data": digest(data), "seed": config.run.seed, "minutes": config.run.minutes}

@@ -21,7 +21,9 @@ def imported_by(*words):
         "import sys\nfrom mtcrnn.cli.main import main\n"
         f"try: assert main({list(words)}) == 0\nexcept SystemExit: pass\nprint(*sys.modules)"
     )
-    return set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    return set(
+        subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1].split()
+    )
 
 
 def test_generate_imports_neither_torch_nor_librosa(tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from mtcrnn.datasets.labels.derived import TEXTURE_SHARE, slowest_part
+from mtcrnn.datasets.labels.derived import slowest_part
 from mtcrnn.networks.distributions import choose
 from mtcrnn.training.augment import add_release
 from mtcrnn.training.module import rate_factor
@@ -38,7 +38,7 @@ def test_the_tail_is_never_chosen():
 def test_derived_controls_leave_the_swell_to_the_model():
     seconds = np.arange(1200) / 10
     drift, swell = np.sin(seconds / 15), 0.5 * np.sin(2 * seconds)
-    (slow,) = slowest_part([drift + swell])
+    (slow,) = slowest_part([drift + swell], 0.35)
     assert np.corrcoef(slow, drift)[0, 1] > 0.99
-    (slow,) = slowest_part([swell])
-    assert 0 < np.var(swell - slow) <= TEXTURE_SHARE * swell.var()
+    (slow,) = slowest_part([swell], 0.35)
+    assert 0 < np.var(swell - slow) <= 0.35 * swell.var()

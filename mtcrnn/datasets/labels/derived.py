@@ -15,12 +15,12 @@ DERIVED: dict[str, Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]] =
 PERCENTILES = 1, 99  # a fade or one knock must not take up most of the knob
 MIN_SPREAD = 1e-3
 SMOOTHING_VALUES = (7, 11, 15, 21, 31, 41, 61, 81, 121, 161, 241, 321)  # at ten a second
-TEXTURE_SHARE = 0.35
+TEXTURE_SHARES = {"loudness": 0.35, "brightness": 0.18}
 MIDDLE_WITHIN = 0.25, 0.75
 
 
-def slowest_part(series: list[np.ndarray]) -> list[np.ndarray]:
-    """Smooth for as long as no more than `TEXTURE_SHARE` of the variance is smoothed away.
+def slowest_part(series: list[np.ndarray], texture_share: float) -> list[np.ndarray]:
+    """Smooth for as long as no more than `texture_share` of the variance is smoothed away.
 
     What a control explains, the model stops making. With all of the movement in the controls,
     waves would be a flat hiss until somebody turned a knob; with too little, the knobs would be
@@ -30,7 +30,7 @@ def slowest_part(series: list[np.ndarray]) -> list[np.ndarray]:
     for size in SMOOTHING_VALUES:
         window = np.hanning(size) / np.hanning(size).sum()
         slower = [np.convolve(np.pad(v, size // 2, "reflect"), window, "valid") for v in series]
-        if np.var(whole - np.concatenate(slower)) > TEXTURE_SHARE * whole.var():
+        if np.var(whole - np.concatenate(slower)) > texture_share * whole.var():
             break
         kept = slower
     return kept
@@ -56,10 +56,12 @@ def attach_derived(recordings: Recordings, label: str) -> None:
     measured = measure(recordings, label)
     levels = measured if label == "loudness" else measure(recordings, "loudness")
     amplitudes = 10 ** (np.concatenate([values for _, values in levels]) / 20)
-    slow = slowest_part([values for _, values in measured])
+    slow = slowest_part([values for _, values in measured], TEXTURE_SHARES[label])
     low, high = np.percentile(np.concatenate(slow), PERCENTILES)
     typical = np.average(np.concatenate(slow), weights=amplitudes)
     middle = np.clip(typical, *(low + share * (high - low) for share in MIDDLE_WITHIN))
     knob = np.array([0, 0.5, 1]) * (high - low > MIN_SPREAD)
-    for recording, (times, _), values in zip(recordings.usable.values(), measured, slow, strict=True):
+    for recording, (times, _), values in zip(
+        recordings.usable.values(), measured, slow, strict=True
+    ):
         recording.labels[label] = Track(times, np.interp(values, [low, middle, high], knob))

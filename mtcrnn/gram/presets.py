@@ -82,7 +82,7 @@ CARACALLA = Method(
 )
 RI = replace(
     CARACALLA,
-    representation=RealImaginary(whitening=1.0, modulated=True),
+    representation=RealImaginary(whitening=1.0, modulated=True, drive=5.0),
     network=Planar(((53, 3), (11, 5), (3, 3), (11, 11)), filters=32),
     optimiser=Lbfgs(300),
 )
@@ -107,7 +107,7 @@ HUZAIFAH_STYLE = replace(
 )
 STYLE = replace(
     STACKED,
-    representation=replace(CENTRED, unit_range=True, start="content"),
+    representation=replace(CENTRED, unit_range=True, recolour=True, start="content"),
     losses=(*STACKED.losses, Content(20.0, norm="relative")),
     optimiser=Lbfgs(250),
 )

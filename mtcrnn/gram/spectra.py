@@ -89,10 +89,9 @@ def constant_q_bands(bins: int, bands_per_octave: int = 48) -> Tensor:
     return torch.exp(-2 * ((torch.arange(bins)[:, None] - centres) / widths) ** 2)
 
 
-def mean_spectrum(clips: list[Tensor], samples: int, sample_rate: int) -> Tensor:
+def mean_spectrum(clips: list[Tensor], samples: int, window_samples: int) -> Tensor:
     """The filter that gives white noise the clips' spectrum: [channels, samples // 2 + 1]."""
-    window = 2 * round(0.064 * sample_rate)
-    stft = Stft(window, window // 4, clips[0].device)
+    stft = Stft(window_samples, window_samples // 4, clips[0].device)
     power = torch.stack([stft.power(clip).mean(1) for clip in clips]).mean(0)
     return torch.nn.functional.interpolate(
         power[None].sqrt(), samples // 2 + 1, mode="linear", align_corners=True

@@ -27,6 +27,7 @@ class LogSpectrogram:
     frequency: str = "linear"  # or "constant-q"
     unit_range: bool = False  # scale each clip to 0..1, and leave the bounds to a range loss
     centre: bool = False  # take each bin's mean away, or it is most of what a random filter hears
+    recolour: bool = False  # give each bin of the content the mean and spread of the clips
     start: str = "white"  # a flat random picture; "noise" with the clips' spectrum; "content"
     griffin_lim_steps: int = 500
 
@@ -82,11 +83,11 @@ class MagnitudeCanvas:
 
     def analyse(self, clip: Tensor) -> list[View]:
         picture = self.settings.picture(clip)
-        if self.settings.centre and clip is self.job.content:
+        if self.settings.recolour and clip is self.job.content:
             # The content is to give its events, and not its spectrum.
             change = picture - picture.mean(1, keepdim=True)
             size = self.known.std(1, keepdim=True) / (change.std(1, keepdim=True) + 0.01)
-            return [View(change * size, self.rate_hz, self.offset)]
+            picture = self.mean + change * size
         return [View(picture - self.offset, self.rate_hz, self.offset)]
 
     def picture(self) -> Tensor:

@@ -12,10 +12,11 @@ from torch import Tensor
 
 from mtcrnn.gram.parts import Job
 
-LEAST_BEAT_STRENGTH = 0.4  # correlation between one period and the next
 OFFBEAT_SHARE = 0.3  # of what is not periodic; at full size it seeds events between the beats
 ATTACK = cmath.exp(-1j)  # lagging every harmonic makes a swell rise fast and fall slowly
-LEAST_PERIODS = 2.5
+SUBDIVISION_SHARE = 0.9
+# (periods in the clip, correlation between one and the next): fewer periods need a clearer beat
+BEAT_EVIDENCE = ((2.5, 0.4), (1.9, 0.55))
 SHORTEST_PERIOD_FRAMES, LONGEST_PERIOD_FRAMES = 5, 160
 
 
@@ -44,19 +45,34 @@ def scrambled(envelopes: Tensor, frames: int, job: Job) -> Tensor:
     return torch.fft.irfft(spectrum, size, dim=1)[:, :frames] * math.sqrt(size / envelopes.shape[1])
 
 
-def beat_period(envelopes: Tensor) -> float | None:
-    """The frames, with a fraction, after which centred envelopes repeat, if they do."""
+def beat_lag(envelopes: Tensor) -> int | None:
+    """The whole frames after which centred envelopes best repeat, if they do."""
     frames = envelopes.shape[1]
     power = torch.fft.rfft(envelopes, 2 * frames, dim=1).abs().square().sum((0, 2))
-    likeness = torch.fft.irfft(power)[: int(frames / LEAST_PERIODS) + 1]
+    likeness = torch.fft.irfft(power)[:LONGEST_PERIOD_FRAMES]
     # Measured from the dip before it, so that a slow swell is not taken for a beat.
     rise = (likeness - likeness.cummin(0).values.clamp(min=0)) / (likeness[0] + 1e-12)
     rise[:SHORTEST_PERIOD_FRAMES] = 0
-    lag = int(rise[:LONGEST_PERIOD_FRAMES].argmax())
-    if rise[lag] < LEAST_BEAT_STRENGTH * (1 - lag / frames):
+    for periods, correlation in BEAT_EVIDENCE:
+        lag = int(rise[: int(frames / periods) + 1].argmax())
+        if rise[lag] >= correlation * (1 - lag / frames):
+            return lag
+    return None
+
+
+def beat_period(envelopes: Tensor) -> float | None:
+    """`beat_lag`, to a fraction of a frame."""
+    if (lag := beat_lag(envelopes)) is None:
         return None
-    periods = (lag + torch.linspace(-0.6, 0.6, 49)).tolist()
-    return max(periods, key=lambda period: float(harmonics(envelopes, period).abs().norm()))
+
+    def strength(period: float) -> float:
+        return float(harmonics(envelopes, period).abs().norm())
+
+    period = max((lag + torch.linspace(-0.6, 0.6, 49)).tolist(), key=strength)
+    # A period that falls between two frames can lose to a multiple of itself that does not.
+    parts = (period / count for count in (4, 3, 2) if period / count >= SHORTEST_PERIOD_FRAMES)
+    enough = SUBDIVISION_SHARE * strength(period)
+    return next((part for part in parts if strength(part) > enough), period)
 
 
 def waves(period: float, frames: int, count: int, device: torch.device) -> Tensor:

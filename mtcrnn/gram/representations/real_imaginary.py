@@ -15,7 +15,8 @@ class RealImaginary:
     window_samples: int = 512
     hop_samples: int = 256
     whitening: float = 0.0  # 0, as published, to 1: how far quiet bins are raised to loud ones
-    modulated: bool = False
+    modulated: bool = False  # optimise gains in each band as well as the samples
+    drive: float = 1.0  # gain into the sigmoid; the nets sense loudness only where it bends
 
     def canvas(self, job: Job) -> "RealImaginaryCanvas":
         return RealImaginaryCanvas(self, job)
@@ -32,7 +33,7 @@ class RealImaginaryCanvas:
         magnitude = torch.cat([self.stft(clip).abs() for clip in job.clips], dim=1)
         level = magnitude.square().mean((0, 1)).sqrt()
         balance = (level + 1e-4 * level.max()) ** -settings.whitening
-        self.scale = balance / (magnitude * balance).max()
+        self.scale = settings.drive * balance / (magnitude * balance).max()
         self.waveform = ModulatedNoise(job) if settings.modulated else WhiteNoise(job)
         self.variables = self.waveform.variables
 

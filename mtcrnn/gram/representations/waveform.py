@@ -17,6 +17,8 @@ GAIN_HOP_SECONDS = 0.016
 GAIN_SPACING_MEL = 120.0
 GAIN_PACE = 0.4  # how fast the gains move, beside the noise
 START_DEPTH = 2.0  # how strongly the first noise is modulated
+COMPRESSION = 0.3  # the power of amplitude in which modulation is measured
+SPARSE_MEAN = 0.42  # a mean envelope under this marks events in near silence
 MAX_LOG_GAIN = 8.0  # a line search may try steps that would overflow
 
 
@@ -37,23 +39,34 @@ class ModulatedNoise:
         self.window = torch.hann_window(2 * self.hop, device=job.clips[0].device).sqrt()
         self.bands = mel_bands(self.hop + 1, job.sample_rate, GAIN_SPACING_MEL).to(self.window)
         slow = self.slow_envelopes(job)
+        mean = slow.mean(1, keepdim=True)
+        slow = slow - mean
         period, samples = beat_period(slow), job.samples
         if period and not job.loop:
             # The canvas is a circle, so it needs whole beats. What is over is cut off at the end.
             beat = period * self.hop
             samples = next_fast_len(round(math.ceil(samples / beat) * beat))
-        self.spectrum = mean_spectrum(list(job.clips), samples, job.sample_rate)
+        sparse = bool(mean.median() < SPARSE_MEAN)
+        # A finer filter rings for longer, which would be heard before an event in silence.
+        self.spectrum = mean_spectrum(
+            list(job.clips), samples, self.hop // 2 if sparse else 8 * self.hop
+        )
         gains = random_modulation(slow, period, samples / self.hop, job)
         noise = job.normal(len(self.spectrum), samples)
-        gains = (gains * START_DEPTH / GAIN_PACE).contiguous()
+        if sparse:
+            # Most of such a clip is far under its mean power, so the start must be too.
+            gains = (mean + gains).maximum(0.7 * mean).log() / COMPRESSION
+        else:
+            gains = gains * START_DEPTH
+        gains = (gains / GAIN_PACE).contiguous()
         self.variables = [noise.requires_grad_(), gains.requires_grad_()]
 
     def slow_envelopes(self, job: Job) -> Tensor:
-        """The clips on the grid of the gains, with mean 0: [channels, frames, bands]."""
+        """The clips on the grid of the gains, about 1 if steady: [channels, frames, bands]."""
         stft = Stft(2 * self.hop, self.hop, self.window.device)
         power = torch.cat([stft.power(clip) @ self.bands for clip in job.clips], dim=1)
-        envelopes = (power / (power.mean(1, keepdim=True) + 1e-8 * power.mean()) + 1e-4) ** 0.15
-        return envelopes - envelopes.mean(1, keepdim=True)
+        relative = power / (power.mean(1, keepdim=True) + 1e-8 * power.mean())
+        return (relative + 1e-4) ** (COMPRESSION / 2)
 
     def audio(self) -> Tensor:
         noise, gains = self.variables

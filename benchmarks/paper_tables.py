@@ -91,7 +91,7 @@ if __name__ == "__main__":
     parser.add_argument("--pours", required=True, help="a folder of recordings of whole pours")
     parser.add_argument("--out", type=Path, required=True, help="where the models go")
     parser.add_argument("--yamnet", help="a .tflite file, for a second embedding")
-    parser.add_argument("--minutes", type=float, default=0.75, help="for each tier")
+    parser.add_argument("--minutes", type=float, default=0.5, help="for each tier")
     args = parser.parse_args()
     embeddings = [BUILT_IN]
     if args.yamnet:

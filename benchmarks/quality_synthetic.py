@@ -103,13 +103,15 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=[*SYNTHESISERS, "transfer"], help="or folders")
     parser.add_argument("--yamnet", type=Yamnet, required=True, help="a .tflite file")
+    parser.add_argument("--timing", action="store_true", help="only how the controls are followed")
     args = parser.parse_args()
     models = [mtcrnn.load(name) for name in args.models if name != "transfer"]
-    print_table(
-        ["Model", *QUALITY], (row for model in models for row in likeness(model, args.yamnet))
-    )
     for model in models:
         behaviour(model)
-    print_table(["Ten minutes of", "Level of each 10 s", "Samples clipped"], map(endurance, models))
+    if models and not args.timing:
+        print_table(["Model", *QUALITY], (r for m in models for r in likeness(m, args.yamnet)))
+        print_table(
+            ["Ten minutes of", "Level of each 10 s", "Samples clipped"], map(endurance, models)
+        )
     if "transfer" in args.models:
         transfer()

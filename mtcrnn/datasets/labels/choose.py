@@ -97,7 +97,7 @@ def make_controls(
         if is_constant(control):
             logger.info("The label %r is not used: it never changes.", name)
         else:
-            controls.append(control)
+            controls.append(Control(name, 0.0, 1.0) if name in derived else control)
     return tuple(controls)
 
 

@@ -15,7 +15,7 @@ DERIVED: dict[str, Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]] =
 PERCENTILES = 1, 99  # a fade or one knock must not take up most of the knob
 MIN_SPREAD = 1e-3
 SMOOTHING_VALUES = (7, 11, 15, 21, 31, 41, 61, 81, 121, 161, 241, 321)  # at ten a second
-TEXTURE_SHARES = {"loudness": 0.35, "brightness": 0.18}
+TEXTURE_SHARES = {"loudness": 0.3, "brightness": 0.18}
 MIDDLE_WITHIN = 0.25, 0.75
 
 
@@ -51,13 +51,14 @@ def measure(recordings: Recordings, label: str) -> list[np.ndarray]:
 def attach_derived(recordings: Recordings, label: str) -> None:
     """Measure `label` on every recording, scaled to run from 0 to 1 over them all.
 
-    0.5 is the mean, weighted by amplitude, so that a knob at rest gives the typical sound.
+    0.5 is the mean, weighted by amplitude, so that a knob at rest gives the typical sound. The ends
+    come from before the smoothing, so that the knob reaches further than the model's own swell.
     """
     measured = measure(recordings, label)
     levels = measured if label == "loudness" else measure(recordings, "loudness")
     amplitudes = 10 ** (np.concatenate([values for _, values in levels]) / 20)
-    slow = slowest_part([values for _, values in measured], TEXTURE_SHARES[label])
-    low, high = np.percentile(np.concatenate(slow), PERCENTILES)
+    low, high = np.percentile(np.concatenate([values for _, values in measured]), PERCENTILES)
+    slow = slowest_part([np.clip(v, low, high) for _, v in measured], TEXTURE_SHARES[label])
     typical = np.average(np.concatenate(slow), weights=amplitudes)
     middle = np.clip(typical, *(low + share * (high - low) for share in MIDDLE_WITHIN))
     knob = np.array([0, 0.5, 1]) * (high - low > MIN_SPREAD)

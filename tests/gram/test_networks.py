@@ -2,6 +2,7 @@ import pytest
 import torch
 from torch.nn.functional import conv2d
 
+from mtcrnn.gram.networks import convolution
 from mtcrnn.gram.networks.convolution import Convolution
 from mtcrnn.gram.networks.random_nets import Multiscale
 from mtcrnn.gram.networks.stacks import StackedNet
@@ -18,7 +19,10 @@ def normal(*shape):
     ("height", "width", "channels", "by_blocks"),
     [(1, 1, 5, False), (3, 3, 2, False), (1, 16, 200, True), (1, 7, 200, True), (19, 19, 2, True)],
 )
-def test_convolution_equals_torch_in_value_and_gradient(height, width, channels, by_blocks, wrap):
+def test_convolution_equals_torch_in_value_and_gradient(
+    monkeypatch, height, width, channels, by_blocks, wrap
+):
+    monkeypatch.setattr(convolution, "STRIP_VALUES", 4 * 301 * 96)
     rows = 1 if height == 1 else 24
     weight, signal = normal(height, width, channels, 96), normal(channels, rows, 301)
     signal.requires_grad_()

@@ -14,6 +14,7 @@ from torch import Tensor
 from mtcrnn.gram.spectra import cycle
 
 WEIGHT_READ_COST = 20  # fetching a weight from memory takes about as long as using it this often
+STRIP_VALUES = 2**24
 TILE_ROWS = 8  # matrix products work on this many rows at once, used or not
 
 
@@ -118,20 +119,45 @@ def overlap_add(pieces: Tensor, step: int) -> Tensor:
 
 
 class Rectified(torch.autograd.Function):
-    """The first `frames` of a convolution, through a ReLU. The weights need no gradient."""
+    """The first `frames` of a convolution, through a ReLU. The weights need no gradient.
+
+    A large map is made a strip of rows at a time, because the steps between are larger still.
+    """
 
     @staticmethod
     def forward(ctx: Any, signal: Tensor, layer: Convolution, frames: int) -> Tensor:
-        response = layer.forward(signal)
-        ctx.layer, ctx.shape, ctx.padded_shape = layer, signal.shape, response.shape
-        response = response[:, :frames].contiguous().relu_()
+        rows, filters = signal.shape[1] - layer.height + 1, layer.weight.shape[2]
+        ctx.layer, ctx.shape = layer, signal.shape
+        ctx.strip_rows = max(1, STRIP_VALUES // (frames * filters))
+        response = layer.weight.new_empty(rows, frames, filters)
+        for source, strip in zip(
+            overlapping_strips(signal, ctx.strip_rows, layer.height),
+            response.split(ctx.strip_rows),
+            strict=True,
+        ):
+            torch.clamp(layer.forward(source)[:, :frames], min=0, out=strip)
         ctx.save_for_backward(response)
         return response
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
-        (response,) = ctx.saved_tensors
-        padded, frames = response.new_empty(ctx.padded_shape), response.shape[1]
-        padded[:, frames:] = 0
-        torch.sign(response, out=padded[:, :frames]).mul_(gradient)
-        return ctx.layer.adjoint(padded, ctx.shape), None, None
+        (response,), layer = ctx.saved_tensors, ctx.layer
+        frames, filters = response.shape[1:]
+        total = gradient.new_zeros(ctx.shape, dtype=torch.float32)
+        for sums, strip, incoming in zip(
+            overlapping_strips(total, ctx.strip_rows, layer.height),
+            response.split(ctx.strip_rows),
+            gradient.split(ctx.strip_rows),
+            strict=True,
+        ):
+            padded = strip.new_empty(len(strip), ctx.shape[2] - layer.width + 1, filters)
+            padded[:, frames:] = 0
+            torch.sign(strip, out=padded[:, :frames]).mul_(incoming)
+            sums += layer.adjoint(padded, sums.shape)
+        return total, None, None
+
+
+def overlapping_strips(signal: Tensor, rows: int, height: int) -> list[Tensor]:
+    """Views of [channels, rows, frames] that each give `rows` rows under a kernel of `height`."""
+    starts = range(0, signal.shape[1] - height + 1, rows)
+    return [signal[:, start : start + rows + height - 1] for start in starts]

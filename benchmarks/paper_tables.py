@@ -19,6 +19,7 @@ from mtcrnn.evaluation.frechet import BUILT_IN, Embedding, frechet_distance
 from mtcrnn.evaluation.measures import spectral_flatness
 from mtcrnn.evaluation.yamnet import Yamnet
 
+ALONE = ("tiers=1", "tier1.tail=0")  # with no features, every pop starts as an unlikely draw
 POP_RATES = 13  # the first clips of the dataset hold one of each
 
 
@@ -37,11 +38,11 @@ def rows(
     variants = [
         ("MTCRNN, generated features", mtcrnn.load(gru), False),
         ("Tier 1, real features", mtcrnn.load(gru), True),
-        ("Tier 1, the control alone", mtcrnn.load(train("gru-alone", 1, "tiers=1")), False),
+        ("Tier 1, the control alone", mtcrnn.load(train("gru-alone", 1, *ALONE)), False),
         ("WaveNet, real features", mtcrnn.load(wavenet, upper), True),
         (
             "WaveNet, the control alone",
-            mtcrnn.load(train("wavenet-alone", 1, "model=wavenet", "tiers=1")),
+            mtcrnn.load(train("wavenet-alone", 1, "model=wavenet", *ALONE)),
             False,
         ),
     ]

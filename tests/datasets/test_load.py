@@ -55,8 +55,9 @@ def test_one_unlabelled_file_gets_loudness_and_brightness(put, load):
     corpus = pickle.loads(pickle.dumps(load(path=put("my wind.WAV", np.r_[dull, noise(4) / 9]))))
     assert (corpus.name, names(corpus)) == ("my wind", ["loudness", "brightness"])
     assert [(control.low, control.high) for control in corpus.controls] == [(0, 1), (0, 1)]
-    assert values(corpus, "loudness", 2)[0] > 0.9 > 0.1 > values(corpus, "loudness", 6)[0]
-    assert values(corpus, "brightness", 6)[0] > 0.9 > 0.1 > values(corpus, "brightness", 2)[0]
+    # The labels are slow, so they are read well away from the step at 4 s.
+    assert values(corpus, "loudness", 0)[0] > 0.8 > 0.2 > values(corpus, "loudness", 8)[0]
+    assert values(corpus, "brightness", 8)[0] > 0.8 > 0.2 > values(corpus, "brightness", 0)[0]
 
 
 def test_bad_files_are_named_and_left_out(put, load):

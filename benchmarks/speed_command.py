@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from common import best_seconds, print_table
@@ -36,15 +37,17 @@ def command(scratch: Path) -> None:
             f"{ours / theirs:.2f}",
         ]
 
-    importing, cores = best_seconds(lambda: python("-c", "import torch"), 3), os.cpu_count()
-    minute, hour = (
-        int(python("-c", REPORT_PEAK, *generate(s)).split()[-1]) / 1e3 for s in (60, 3600)
-    )
-    takes, one = seconds(generate(100, "--count", str(cores)), 1), seconds(generate(100), 1)
-    rows = [
-        row("Writing one second", seconds(generate(1)), "`import torch`", importing, "s"),
-        row("`generate --help`", seconds(["generate", "--help"]), "`import torch`", importing, "s"),
-        row(f"{cores} takes of 100 s", takes, "one take", one, "s"),
-        row("Peak memory for an hour", hour, "a minute", minute, "MB"),
-    ]
-    print_table(["Process", "Takes", "Against", "Takes", "Ratio"], rows)
+    def peak_megabytes(length: int) -> float:
+        return int(python("-c", REPORT_PEAK, *generate(length)).split()[-1]) / 1e3
+
+    def rows() -> Iterator[list[str]]:
+        importing, cores = best_seconds(lambda: python("-c", "import torch"), 3), os.cpu_count()
+        yield row("Writing one second", seconds(generate(1)), "`import torch`", importing, "s")
+        yield row("`--help`", seconds(["generate", "--help"]), "`import torch`", importing, "s")
+        takes, one = seconds(generate(100, "--count", str(cores)), 1), seconds(generate(100), 1)
+        yield row(f"{cores} takes of 100 s", takes, "one take", one, "s")
+        yield row(
+            "Peak memory, an hour", peak_megabytes(3600), "a minute", peak_megabytes(60), "MB"
+        )
+
+    print_table(["Process", "Takes", "Against", "Takes", "Ratio"], rows())

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mtcrnn.cli import arguments
@@ -14,7 +17,12 @@ from mtcrnn.cli.generate import print_paths
 from mtcrnn.gram.options import CHOICES, Options
 
 if TYPE_CHECKING:
+    import numpy as np
+
+    from mtcrnn.gram.api import Output
     from mtcrnn.gram.engine import Progress, Result
+
+logger = logging.getLogger(__name__)
 
 
 def add_run_arguments(parser: argparse.ArgumentParser, out_help: str) -> None:
@@ -75,16 +83,70 @@ def progress_bar(unit: str) -> Iterator[Progress]:
         yield advance
 
 
-def make_and_write(make: Callable[..., Result], args: argparse.Namespace) -> None:
-    """Call a function of `gram.api` with the settings that both commands have."""
+def make_and_write(
+    make: Callable[..., Result],
+    args: argparse.Namespace,
+    originals: list[tuple[str, np.ndarray]] | None = None,
+    sample_rate: int = 0,
+) -> None:
+    """Call a function of `gram.api` with the settings that both commands have.
+
+    With `originals` at `sample_rate`, `make` is one of `gram.synthesis`, which writes nothing.
+    """
     from mtcrnn.gram.engine import Interrupted
 
-    names = ("preset", "seed", "loop", "device", "out", "bits", "plot")
-    settings = {name: getattr(args, name) for name in names} | vars(options_from(args))
+    settings = {name: getattr(args, name) for name in ("preset", "seed", "loop", "device")}
     try:
         with progress_bar("step") as progress:
-            make(**settings, progress=progress)
-    except Interrupted:
+            make = partial(make, **settings, progress=progress)
+            if originals is None:
+                make(out=args.out, bits=args.bits, plot=args.plot, **vars(options_from(args)))
+            else:
+                result = make(options=options_from(args))
+                output_from(args).write(result, originals, sample_rate)
+    except Interrupted as stop:
+        if originals is not None:
+            logger.info("Writing the best of %d steps.", len(stop.result.losses))
+            output_from(args).write(stop.result, originals, sample_rate)
         print_paths([args.out], args.plot)
         raise
+    print_paths([args.out], args.plot)
+
+
+def output_from(args: argparse.Namespace) -> Output:
+    from mtcrnn.gram.api import Output
+
+    given: dict[str, Any] = {"bits": 16, "loop": False, "seed": 0} | vars(args)
+    return Output(args.out, given["bits"], args.plot, given["loop"], given["seed"])
+
+
+# The commands leave reading and writing to `gram.api`. These are for programs that do their own.
+def find_clips(paths: list[Path]) -> list[Path]:
+    from mtcrnn.audio.read import find_audio
+    from mtcrnn.gram.clips import check_count
+
+    files = [file for path in paths for file in find_audio(path)]
+    check_count(len(files))
+    return files
+
+
+def read_clips(files: list[Path], out: Path, mono: bool) -> tuple[list[np.ndarray], int]:
+    """The files at the highest of their sample rates, after checking that `out` can be written."""
+    from mtcrnn.audio.read import read_audio
+    from mtcrnn.audio.write import check_output
+    from mtcrnn.files import protect_inputs
+    from mtcrnn.gram.clips import at_one_rate
+
+    check_output(out)
+    protect_inputs([out], files)
+    return at_one_rate([(str(file), *read_audio(file, mono=mono)) for file in files])
+
+
+def write_result(
+    result: Result,
+    args: argparse.Namespace,
+    originals: list[tuple[str, np.ndarray]],
+    sample_rate: int,
+) -> None:
+    output_from(args).write(result, originals, sample_rate)
     print_paths([args.out], args.plot)

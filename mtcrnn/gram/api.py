@@ -15,7 +15,7 @@ from mtcrnn.audio.read import Sound, find_audio, read_sound
 from mtcrnn.audio.write import Encoding, check_output, write_audio
 from mtcrnn.errors import UserError, unknown
 from mtcrnn.files import protect_inputs
-from mtcrnn.gram.clips import check_clip, check_count, resampled
+from mtcrnn.gram.clips import at_one_rate, check_count
 from mtcrnn.gram.engine import Interrupted, Progress, Result
 from mtcrnn.gram.limits import LIMITS
 from mtcrnn.gram.options import Options
@@ -125,11 +125,11 @@ def find_sounds(sounds: Any, settings: Options) -> Named:
 
 def read_clips(sources: Named, is_stereo: bool) -> tuple[list[np.ndarray], int]:
     """Each as [samples] or [channels, samples], at the highest of their sample rates."""
-    sounds = [read_sound(source, channels=None if is_stereo else 1) for _, source in sources]
-    for (name, source), (audio, rate) in zip(sources, sounds, strict=True):
-        check_clip(audio.T, rate, str(source) if isinstance(source, Path) else name)
-    highest = max(rate for _, rate in sounds)
-    return [resampled(audio.T, rate, highest) for audio, rate in sounds], highest
+    sounds = []
+    for name, source in sources:
+        audio, rate = read_sound(source, channels=None if is_stereo else 1)
+        sounds.append((str(source) if isinstance(source, Path) else name, audio.T, rate))
+    return at_one_rate(sounds)
 
 
 @dataclass(frozen=True)

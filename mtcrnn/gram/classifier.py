@@ -80,15 +80,17 @@ def read_spectrograms(
     return pictures
 
 
-read_pictures = read_spectrograms  # its earlier name
+def read_pictures(files: list[Path], hearing: SpectrogramConfig, seconds: float) -> list[Tensor]:
+    """`read_spectrograms` under its earlier names."""
+    return read_spectrograms(files, hearing, seconds)
 
 
-def read_examples(folder: Path, spectrogram: SpectrogramConfig, seconds: float) -> Examples:
+def read_examples(folder: Path, hearing: SpectrogramConfig, seconds: float) -> Examples:
     files: dict[str, list[Path]] = {}
     for file in find_audio(folder):
         if len(parts := file.relative_to(folder).parts) > 1:
             files.setdefault(parts[0], []).append(file)
-    found = {name: read_spectrograms(paths, spectrogram, seconds) for name, paths in files.items()}
+    found = {name: read_spectrograms(paths, hearing, seconds) for name, paths in files.items()}
     found = {name: pictures for name, pictures in found.items() if pictures}
     if len(found) < 2:
         raise UserError(
@@ -135,8 +137,9 @@ def train_classifier(
 
 
 def fit(
-    model: Classifier, examples: Examples, config: ClassifierConfig, progress: Progress | None
+    model: Classifier, examples: Examples, schooling: ClassifierConfig, progress: Progress | None
 ) -> None:
+    config = schooling  # callers may give it under that name
     optimiser = torch.optim.Adam(model.parameters(), config.learning_rate)
     indices, device = (~examples.held_out).nonzero()[:, 0], model.head.weight.device
     for _ in range(config.epochs):

@@ -37,6 +37,14 @@ def resampled(audio: np.ndarray, from_rate: int, to_rate: int) -> np.ndarray:
     return audio if from_rate == to_rate else soxr.resample(audio.T, from_rate, to_rate).T
 
 
+def at_one_rate(sounds: Sequence[tuple[str, np.ndarray, int]]) -> tuple[list[np.ndarray], int]:
+    """Check each (name, audio, sample rate), and bring all to the highest of the rates."""
+    for name, audio, rate in sounds:
+        check_clip(audio, rate, name)
+    highest = max(rate for _, _, rate in sounds)
+    return [resampled(audio, rate, highest) for _, audio, rate in sounds], highest
+
+
 def conformed(audio: np.ndarray, from_rate: int, to_rate: int, channels: int) -> np.ndarray:
     """[samples] or [any, samples] -> float32 [channels, samples] at `to_rate`."""
     audio = np.atleast_2d(audio).astype(np.float32)

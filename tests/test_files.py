@@ -14,6 +14,8 @@ from mtcrnn.files import protect_inputs
 from mtcrnn.model.tier import save_tier
 from mtcrnn.synthesis.model import load
 
+needs_symlinks = pytest.mark.skipif(os.name == "nt", reason="needs symbolic links")
+
 
 @pytest.fixture(autouse=True)
 def recording(tmp_path, monkeypatch):
@@ -42,6 +44,7 @@ def refused(capsys, kept, *words):
     ) and "overwrite" in capsys.readouterr().err
 
 
+@needs_symlinks
 @pytest.mark.parametrize("flag", ["--like", "--prime"])
 def test_a_recording_is_refused_under_each_of_its_names(flag, capsys):
     os.symlink("rec.wav", "soft.wav")
@@ -53,6 +56,7 @@ def test_a_recording_is_refused_under_each_of_its_names(flag, capsys):
     assert not Path("take-1.wav").exists()
 
 
+@needs_symlinks
 def test_plots_spare_curves_and_tiers(capsys):
     Path("curve.csv").write_text("time,rate\n0,3\n1,4\n")
     os.link("curve.csv", "a.png")

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mtcrnn.audio.riff import EXTENSIBLE as EXTENSIBLE
 from mtcrnn.audio.riff import FLOAT, PCM, read_wav
+from mtcrnn.audio.riff import MAX_CHUNKS as MAX_CHUNKS
 
 BLOCK_FRAMES = 2**14
 

@@ -50,7 +50,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--yamnet", type=path, metavar="FILE", help="YAMNet as .tflite; adds the label scores")
     add("--birdnet", type=path, metavar="FILE", help="BirdNET as .tflite; adds the embedding ratio")
     add("--vggish", type=path, metavar="FILE", help="VGGish weights, in place of downloading them")
-    add("--max-seconds", type=seconds, metavar="S", help=f"read from each path ({MAX_SECONDS:g})")
+    add(
+        "--max-seconds",
+        type=seconds,
+        default=MAX_SECONDS,
+        metavar="S",
+        help="read from each path (%(default)g)",
+    )
     add("--sample-rate", type=sample_rate, metavar="HZ", help="measure nothing above this rate")
     add = parser.add_argument_group("with --model").add_argument
     add("--seconds", type=seconds, help="sound for each value and seed (default: 30)")

@@ -25,6 +25,7 @@ from mtcrnn.evaluation.sweep import (
     summarise,
     sweep_values,
 )
+from mtcrnn.networks.keywords import old_keywords
 
 MOVING_SECONDS = 15.0
 
@@ -119,6 +120,7 @@ def generate_counterpart(
     return Sounds(model.name, clips, model.sample_rate)
 
 
+@old_keywords(judges="embedders")
 def assess(
     model: SoundModel,
     real: Sounds | None = None,
@@ -127,14 +129,12 @@ def assess(
     seeds: Sequence[int] = (0,),
     steps: int = 4,
     held: Mapping[str, Any] | None = None,
-    *,
-    judges: Embedders | None = None,
 ) -> Assessment:
     """Sweep and move every control that is not `held`, and compare with `real` if it is given.
 
-    With no `steps` it only compares. `judges` is another name for `embedders`.
+    With no `steps` it only compares.
     """
-    held, embedders = held or {}, embedders or judges
+    held = held or {}
     against_real, generated, rise = None, None, {}
     if real:
         real = trimmed_pours(real) if model.dataset == "fill" else real

@@ -19,6 +19,7 @@ from mtcrnn.evaluation.pitch import steady_pitch
 from mtcrnn.evaluation.replay import replay
 from mtcrnn.evaluation.spectra import decibels, rms
 from mtcrnn.evaluation.yamnet import Yamnet, label_divergence, label_match
+from mtcrnn.networks.keywords import old_keywords
 
 ENOUGH_SECONDS = 30.0
 COPYING_PIECES, COPYING_PIECE_SECONDS = 15, 4
@@ -85,21 +86,20 @@ class Comparison:
     conversions: list[str] = field(default_factory=list)  # what was mixed down or resampled
 
 
+@old_keywords(judges="embedders")
 def compare(
     real: Sounds,
     generated: Sounds,
     embedders: Embedders | None = None,
     novelty: bool = True,
-    *,
-    judges: Embedders | None = None,
 ) -> Comparison:
     """Unlike rates meet at the lower for the mono measures, and at the higher for the rest.
 
-    `novelty` means nothing unless `real` was learnt from. `judges` is another name for `embedders`.
+    `novelty` means nothing unless `real` was learnt from.
     """
     if not real.audio.any():
         raise UserError(f"{real.name} is silent, so there is nothing to compare with. Check it.")
-    embedders = embedders or judges or Embedders()
+    embedders = embedders or Embedders()
     real, generated = at_lower_rate(real, generated)
     rate, sounds = real.sample_rate, (real.audio, generated.audio, *real.halves())
 

@@ -18,6 +18,7 @@ from mtcrnn.evaluation.following import TRACKS, brightness_track, loudness_track
 from mtcrnn.evaluation.pitch import pitch_class_counts, steady_pitch
 from mtcrnn.evaluation.resonances import main_resonance
 from mtcrnn.evaluation.sounds import Sounds
+from mtcrnn.networks.keywords import old_keywords
 
 DESCRIPTORS: dict[str, Callable[[np.ndarray, int], float]] = {
     "event_rate": event_rate,
@@ -126,6 +127,7 @@ def ground_truth(
     return Sounds(f"mtcrnn synth {model.dataset}", clips, model.sample_rate)
 
 
+@old_keywords(judges="embedders")
 def measure_point(
     model: SoundModel,
     control: Control,
@@ -134,8 +136,6 @@ def measure_point(
     seeds: Sequence[int] = (0,),
     embedders: Embedders | None = None,
     held: Mapping[str, Any] | None = None,
-    *,
-    judges: Embedders | None = None,
 ) -> Point:
     """Generate with `control` at `value`, and the others as `held` says or left to the model."""
     target = TARGETS.get((model.dataset, control.name), UNKNOWN_TARGET)
@@ -147,7 +147,7 @@ def measure_point(
     error = measured[target.descriptors[0]] / asked - 1 if asked else None
     if (truth := ground_truth(model, control, value, seconds, seeds)) is None:
         return Point(value, measured, asked, error, sounds=sounds)
-    comparison = compare(truth, sounds, embedders or judges, novelty=False)
+    comparison = compare(truth, sounds, embedders, novelty=False)
     expected = describe(truth, target.descriptors)
     return Point(value, measured, asked, error, expected, comparison, sounds, truth)
 

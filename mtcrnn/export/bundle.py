@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,8 @@ def export_model(model: Model, folder: Path, match_ranges: bool | None = None) -
         logger.info("tracing tier %d", tier.spec.level)
         graph = tier_graph(tier, model.tiers).SerializeToString()
         sample = sample_call(tier, graph)
-        reads = [describe_input(f, tier, model, match_ranges) for f in tier.spec.inputs]
+        above = model.tiers[tier.spec.level :]
+        reads = [describe_input(f, tier, above, match_ranges) for f in tier.spec.inputs]
         tiers.append(describe_tier(tier, reads, sample))
         files[tiers[-1]["graph"]] = graph
         files[tiers[-1]["sample"]] = json.dumps(sample, default=np.ndarray.tolist).encode()
@@ -137,13 +139,12 @@ def describe_feature(feature: Feature) -> dict[str, Any]:
 
 
 def describe_input(
-    feature: Feature, reader: Tier, model: Model, match_ranges: bool | None
+    feature: Feature, reader: Tier, above: Sequence[Tier], match_ranges: bool | None
 ) -> dict[str, Any]:
     """Where the feature comes from and how it is stretched on the way, as in `synthesis.chain`."""
-    above = model.tiers[reader.spec.level :]
     maker = next(tier for tier in above if feature.name in columns(tier.spec.outputs))
     made = columns(maker.spec.outputs)[feature.name]
-    ends = stretch(feature, maker, reader, model, match_ranges)
+    ends = stretch(feature, maker, reader, match_ranges)
     source = {"from_tier": maker.spec.level, "from_column": made.start}
     line = {"gain": (ends[1] - ends[0]).tolist(), "offset": ends[0].tolist()}
     return describe_feature(feature) | source | line

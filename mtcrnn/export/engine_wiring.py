@@ -40,12 +40,10 @@ def free_place(model: Model, control: Control) -> tuple[int, int] | None:
     return readers[-1].spec.level - 1, control_columns(readers[-1].spec)[control].start
 
 
-def stretch(
-    feature: Feature, maker: Tier, reader: Tier, model: Model, asked: bool | None
-) -> np.ndarray:
+def stretch(feature: Feature, maker: Tier, reader: Tier, asked: bool | None) -> np.ndarray:
     """[2, columns]: what 0 and 1 become on the way from `maker` to `reader`."""
     ends = np.outer([0, 1], np.ones(feature.size))
-    if model.tiers[0].spec.network.head == "subband":
+    if is_codebook(maker):
         shift = mean_of(reader, feature) - mean_of(maker, feature)
         return ends if asked is False else ends + shift
     if not should_match(maker.spec, reader.spec, asked):
@@ -60,7 +58,7 @@ def feature_sources(model: Model, reader: Tier, match_ranges: bool | None) -> It
         above = model.tiers[reader.spec.level :]
         maker = next(tier for tier in above if feature.name in columns(tier.spec.outputs))
         first = columns(maker.spec.outputs)[feature.name].start
-        for i, (zero, one) in enumerate(stretch(feature, maker, reader, model, match_ranges).T):
+        for i, (zero, one) in enumerate(stretch(feature, maker, reader, match_ranges).T):
             yield Source(maker.spec.level - 1, first + i, one - zero, zero)
 
 

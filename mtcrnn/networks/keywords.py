@@ -13,8 +13,11 @@ def old_keywords(**new_names: str) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         @wraps(function)
         def call(*args: Any, **kwargs: Any) -> Any:
-            return function(*args, **{new_names.get(k, k): v for k, v in kwargs.items()})
+            for old in new_names.keys() & kwargs.keys():
+                kwargs[new_names[old]] = kwargs.pop(old)
+            return function(*args, **kwargs)
 
+        vars(call)["new_names"] = new_names
         return cast(F, call)
 
     return decorate

@@ -162,8 +162,8 @@ def run_categorical(outer: Layers, core: Core, work: Work, ends: Array, levels: 
 
 
 @inner
-def read_past(outer: Layers, work: Work, past: Array, gain: np.float32, lag: np.float32) -> None:
-    """Fill the regressors and the network's inputs from the memory."""
+def read_past(outer: Layers, work: Work, past: Array, level: np.float32, lag: np.float32) -> None:
+    """Fill the regressors and the network's inputs from the memory. `level` is the gain."""
     regressors, inputs = work.regressors, work.inputs
     taps, count = outer.sizes[EXTRA, 0], len(regressors)
     copy(regressors[:taps], dense(outer, EXTRA, past[len(past) - outer.sizes[EXTRA, 1] :]))
@@ -172,7 +172,7 @@ def read_past(outer: Layers, work: Work, past: Array, gain: np.float32, lag: np.
     for i in range(count - taps):
         regressors[taps + i] = around[i] + fraction * (around[i + 1] - around[i])
     for i in range(count):
-        regressors[i] = clamp(regressors[i] / gain, REGRESSOR_LIMIT)
+        regressors[i] = clamp(regressors[i] / level, REGRESSOR_LIMIT)
     slow, fast, newest = ZERO, ZERO, min(taps, 4)
     for i in range(taps):
         slow += regressors[i] * regressors[i]

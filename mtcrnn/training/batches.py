@@ -33,11 +33,6 @@ class Batches:
         return build_task(self.data.spec, self.recipe)
 
     @property
-    def material(self) -> TierData:
-        """The earlier name of `data`."""
-        return self.data
-
-    @property
     def window_frames(self) -> int:
         return self.task.window_frames
 

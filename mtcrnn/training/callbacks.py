@@ -11,8 +11,11 @@ import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
 
 from mtcrnn.files import atomic_path
+from mtcrnn.model.tier import Tier
+from mtcrnn.training.batches import Batches
 from mtcrnn.training.board import log_validation
-from mtcrnn.training.module import tier_module
+from mtcrnn.training.free_run import FreeRun
+from mtcrnn.training.module import TierModule, tier_module
 from mtcrnn.training.progress import Progress as Progress
 from mtcrnn.training.resume import CHECKPOINT_FORMAT_VERSION
 from mtcrnn.training.schedule import Budget as Budget
@@ -24,12 +27,14 @@ NEVER = 10**15  # as a validation interval
 logger = logging.getLogger(__name__)
 
 
-class KeepBest(Callback):
+class BestWeights(Callback):
     """Tells Lightning when to validate, and keeps the weights that generate best.
 
     `every` is a number of windows, or a share of the run. Without it `validations` are spaced by
     the square of the progress, to crowd towards the end, where the best weights are.
     """
+
+    state_key = "KeepBest"  # as stored checkpoints have it
 
     def __init__(self, validations: int, every: float | None = None) -> None:
         self.validations, self.every = validations, every
@@ -37,9 +42,7 @@ class KeepBest(Callback):
         self.least_error = math.inf
         self.best: dict[str, Any] = {}
 
-    def on_train_batch_end(
-        self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, batch_idx: int
-    ) -> None:
+    def on_train_batch_end(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
         progress = tier_module(module).progress
         if self.every is None:
             count = int(progress**2 * self.validations)
@@ -48,7 +51,7 @@ class KeepBest(Callback):
         else:
             count = int(progress / self.every)
         self.due = progress == 1 and trainer.should_stop
-        if count > self.done and at_step_end(trainer, batch_idx):
+        if count > self.done and at_step_end(trainer):
             self.done, self.due = count, True
         self.due = self.due and trainer.enable_validation
         trainer.val_check_batch = 1 if self.due else NEVER
@@ -60,9 +63,11 @@ class KeepBest(Callback):
         tier, counts, self.due = tier_module(module), self.due, False
         trainer.val_check_batch = NEVER
         log_validation(trainer, tier)
-        if not counts or tier.last_validation is None:
-            return
-        (loss, result), step = tier.last_validation, trainer.global_step
+        if counts and tier.last_validation is not None:
+            self.consider(trainer, tier, *tier.last_validation)
+
+    def consider(self, trainer: Trainer, tier: TierModule, loss: float, result: FreeRun) -> None:
+        step = trainer.global_step
         if trainer.is_global_zero:
             figures = (tier.spec.level, step, tier.last_loss, loss, result.error)
             logger.debug(
@@ -87,10 +92,8 @@ class Pause(Callback):
     def __init__(self, wanted: Callable[[], bool]) -> None:
         self.wanted = wanted
 
-    def on_train_batch_end(
-        self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, batch_idx: int
-    ) -> None:
-        if at_step_end(trainer, batch_idx):
+    def on_train_batch_end(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
+        if at_step_end(trainer):
             trainer.should_stop |= trainer.strategy.broadcast(self.wanted())
 
 
@@ -102,10 +105,8 @@ class Checkpoints(Callback):
         self.saved_at = time.monotonic() if path.exists() else -math.inf
         self.between_steps = False
 
-    def on_train_batch_end(
-        self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, batch_idx: int
-    ) -> None:
-        self.between_steps = at_step_end(trainer, batch_idx)
+    def on_train_batch_end(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
+        self.between_steps = at_step_end(trainer)
         if trainer.val_check_batch != 1:  # else after the validation, which resuming would skip
             self.save_if_due(trainer, module)
 
@@ -149,3 +150,35 @@ class LogTier(Callback):
 
     def on_validation_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
         module.log("tier", float(tier_module(module).spec.level), batch_size=1, sync_dist=True)
+
+
+class KeepBest(BestWeights):
+    """The earlier form of `BestWeights`, which validates without Lightning's validation loop."""
+
+    def __init__(self, rounds: Batches) -> None:
+        super().__init__(rounds.recipe.validations)
+        self.rounds, self.last_step = rounds, -1
+
+    def on_train_batch_end(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
+        if (count := int(tier_module(module).progress ** 2 * self.validations)) > self.done:
+            self.done = count
+            self.validate(trainer, tier_module(module))
+
+    def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
+        self.validate(trainer, tier_module(module))
+
+    def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:
+        pass
+
+    def tier(self, weights: dict[str, torch.Tensor], **training: Any) -> Tier:
+        arrays = {name: weight.numpy() for name, weight in weights.items()}
+        return Tier(self.rounds.data.spec, self.rounds.normalisation, arrays, training)
+
+    def validate(self, trainer: Trainer, module: TierModule) -> None:
+        if trainer.is_global_zero and trainer.global_step != self.last_step:
+            self.last_step = trainer.global_step
+            loss = module.mean_nll(self.rounds.make(0, validation=True))
+            result = module.task.free_run(self.tier(module.weights()), self.rounds.data)
+            module.last_validation = loss, result
+            log_validation(trainer, module)
+            self.consider(trainer, module, loss, result)

@@ -20,6 +20,7 @@ from yaml import YAMLError, safe_dump
 from mtcrnn.errors import UserError, unknown
 from mtcrnn.training.config import TrainConfig, parse_config
 from mtcrnn.training.literals import CONFIGS, LITERALS, PATHS, escape, literal, split, swept_paths
+from mtcrnn.training.literals import PACKAGE as PACKAGE
 
 GROUPS = ("dataset", "model", "trainer")
 HYDRA_BOOKKEEPING = ("overrides", "runtime", "searchpath")

@@ -10,6 +10,7 @@ from mtcrnn.audio.features import Feature
 from mtcrnn.controls.spec import Control
 from mtcrnn.datasets.corpus import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Corpus, DatasetConfig
 from mtcrnn.errors import UserError, unknown
+from mtcrnn.heads.codebook import Codebook
 from mtcrnn.heads.subband import Subband
 from mtcrnn.model.registry import find_head
 from mtcrnn.model.spec import MOST_TIERS, Network, TierSpec, check_range
@@ -227,15 +228,22 @@ def overlay(lower: dict[str, Any], upper: dict[str, Any]) -> dict[str, Any]:
     return lower | upper | {"options": options | group(upper.get("options"), "options")}
 
 
-def check_field_network(kind: object, tier_1: dict[str, Any]) -> None:
-    """Before the tiers are built, or the fault would be blamed on some setting of the lost head."""
-    head = tier_1.get("head")
-    if kind != "field" or not isinstance(head, str):
+def check_field_heads(kind: object, level: int, settings: dict[str, Any]) -> None:
+    """Before a tier is built, or the fault would be blamed on some setting of the lost head."""
+    name, core = settings.get("head"), settings.get("core", "gru")
+    if not isinstance(name, str):
         return
-    if not issubclass(find_head(head), Subband) or tier_1.get("core", "gru") != "gru":
+    head, wanted = find_head(name), Subband if level == 1 else Codebook
+    if kind == "field" and not (issubclass(head, wanted) and core == "gru"):
         raise UserError(
-            "a bare path is trained as dataset=field, which has networks of its own. "
+            "dataset=field, which a bare path stands for, has networks of its own, and "
+            f"tier{level} was given a {name} head on a {core}. "
             "For model=paper, model=wavenet or another head, add dataset=folder."
+        )
+    if kind != "field" and issubclass(head, Subband | Codebook):
+        raise UserError(
+            f"tier{level}.head={name} works only with dataset=field. "
+            f"Use that dataset, or leave the head out for dataset={kind}."
         )
 
 
@@ -273,7 +281,9 @@ def parse_config(data: dict[str, Any]) -> TrainConfig:
     run = run_config(data, dataset.pop("jobs", None))
     import_modules(run.imports)  # they may register what the tiers name
     count = run.tiers or max([1] + [level for level in layers if layers[level].get("features")])
-    check_field_network(dataset.get("kind"), layers[1])
+    for level in range(1, count + 1):
+        with naming(f"tier{level}"):
+            check_field_heads(dataset.get("kind"), level, layers[level])
     tiers = {}
     for level in range(1, count + 1):
         with naming(f"tier{level}"):

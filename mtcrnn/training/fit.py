@@ -14,19 +14,22 @@ from pytorch_lightning.utilities.exceptions import SIGTERMException
 from mtcrnn.errors import UserError
 from mtcrnn.model.folder import Link, tier_path
 from mtcrnn.model.tier import Tier, save_tier
-from mtcrnn.training.callbacks import Checkpoints, KeepBest, Pause
+from mtcrnn.networks.base import BaseNetwork
+from mtcrnn.training.batches import Batches
+from mtcrnn.training.callbacks import BestWeights, Checkpoints, Pause
 from mtcrnn.training.config import TrainConfig
 from mtcrnn.training.data import TierData
 from mtcrnn.training.datamodule import TextureDataModule
 from mtcrnn.training.memory import explain_out_of_memory
 from mtcrnn.training.module import TierModule
-from mtcrnn.training.module import fresh_network as fresh_network
 from mtcrnn.training.monitors import stopped_by_choice
 from mtcrnn.training.plan import TierPlan
 from mtcrnn.training.progress import Progress, Report
 from mtcrnn.training.resume import checkpoint_path
 from mtcrnn.training.schedule import Budget
 from mtcrnn.training.trainer import build_trainer, explain_refusal, find_deadline
+from mtcrnn.training.tuning import NOISE as NOISE
+from mtcrnn.training.tuning import keep_freed_memory as keep_freed_memory
 from mtcrnn.training.tuning import thread_count, tuned_torch
 
 FEW_STEPS = 0.2  # of the recipe's
@@ -69,7 +72,7 @@ def run_job(
     options, checkpoint = job.trainer, checkpoint_path(job.folder, job.level)
     trial = bool(options.get("fast_dev_run"))  # reads and writes nothing, as in Lightning
     budget = Budget(job.steps, job.seconds)
-    keeper = KeepBest(job.plan.recipe.validations, options.get("val_check_interval"))
+    keeper = BestWeights(job.plan.recipe.validations, options.get("val_check_interval"))
     callbacks: list[Callback] = [budget]
     if job.deadline or cancelled:
         callbacks.append(Pause(lambda: bool(cancelled and cancelled()) or job.is_overdue))
@@ -103,25 +106,6 @@ def run_job(
     return finished
 
 
-def fit_tier(
-    config: TrainConfig,
-    material: TierData,
-    folder: Path,
-    settings: dict[str, Any],
-    start: Tier | None,
-    resume: bool,
-    seconds: float | None,
-) -> None:
-    """`run_job`, from a whole config."""
-    spec, run = material.spec, config.run
-    link = Link(start, Path(run.init or "")) if start else None
-    plan = TierPlan(
-        material, config.tiers[spec.level].recipe, run.seed, link, {"settings": settings}
-    )
-    threads, deadline = thread_count(spec.network, run.threads), find_deadline(config.trainer)
-    run_job(Job(plan, folder, config.trainer, resume, threads, run.workers, seconds, deadline))
-
-
 def fit(
     trainer: Trainer, module: TierModule, data: TextureDataModule, checkpoint: Path | None
 ) -> None:
@@ -139,7 +123,7 @@ def fit(
         raise
 
 
-def save_best(module: TierModule, keeper: KeepBest, budget: Budget, path: Path) -> None:
+def save_best(module: TierModule, keeper: BestWeights, budget: Budget, path: Path) -> None:
     """With validation turned off, the last weights stand for the best."""
     best, level = dict(keeper.best), module.spec.level
     if not best and module.last_validation is not None:
@@ -162,3 +146,29 @@ def warn_of_few_steps(job: Job, steps: int) -> None:
             steps,
             wanted,
         )
+
+
+# Earlier names
+
+
+def fit_tier(
+    config: TrainConfig,
+    material: TierData,
+    folder: Path,
+    settings: dict[str, Any],
+    start: Tier | None,
+    resume: bool,
+    seconds: float | None,
+) -> None:
+    """`run_job`, from a whole config."""
+    spec, run = material.spec, config.run
+    link = Link(start, Path(run.init or "")) if start else None
+    plan = TierPlan(
+        material, config.tiers[spec.level].recipe, run.seed, link, {"settings": settings}
+    )
+    threads, deadline = thread_count(spec.network, run.threads), find_deadline(config.trainer)
+    run_job(Job(plan, folder, config.trainer, resume, threads, run.workers, seconds, deadline))
+
+
+def fresh_network(rounds: Batches) -> BaseNetwork:
+    return rounds.task.fresh_network(rounds)

@@ -27,8 +27,12 @@ from mtcrnn.training.config import Recipe
 from mtcrnn.training.datamodule import TextureDataModule
 from mtcrnn.training.free_run import FreeRun
 from mtcrnn.training.optimiser import build_optimiser
+from mtcrnn.training.schedule import DECAY_FROM as DECAY_FROM
+from mtcrnn.training.schedule import FINAL_RATE as FINAL_RATE
+from mtcrnn.training.schedule import WARM_UP as WARM_UP
 from mtcrnn.training.schedule import rate_factor, run_progress
 from mtcrnn.training.tasks import Step, Task, Window, build_task
+from mtcrnn.training.tasks.base import mix_in_samples
 
 
 def check_precision(precision: object) -> None:
@@ -37,10 +41,6 @@ def check_precision(precision: object) -> None:
             f"trainer.precision={precision} is too coarse to hold audio samples. "
             f"Use {str(precision).replace('true', 'mixed')}, or leave it out."
         )
-
-
-def fresh_network(batches: Batches) -> BaseNetwork:
-    return batches.task.fresh_network(batches)
 
 
 class TierModule(LightningModule):
@@ -76,7 +76,7 @@ class TierModule(LightningModule):
         """A module for the data's tier, with its network initialised from the data or `init`."""
         plan, batches = data.plan, data.batches
         if plan.start is None:
-            network = fresh_network(batches)
+            network = batches.task.fresh_network(batches)
         else:
             network = batches.task.carry_over(plan.start.tier, batches)
         module = cls(network, plan.recipe, plan.seed)
@@ -136,6 +136,10 @@ class TierModule(LightningModule):
         self.progress = run_progress(self.trainer, self.recipe.steps)
         super().lr_scheduler_step(scheduler, metric)
 
+    @property
+    def step_seed(self) -> int:
+        return hash((self.seed, self.global_rank, self.global_step))
+
     def losses(
         self, window: Window, state: Tensor | None, own_share: float = 0.0, training: bool = False
     ) -> tuple[Tensor, Tensor, Tensor]:
@@ -143,8 +147,7 @@ class TierModule(LightningModule):
         if window.fresh or state is None:
             state = self.network.initial_state(window.inside.shape[1])
         state = state.to(window.inside.device)  # one from a checkpoint starts on the CPU
-        seed = hash((self.seed, self.global_rank, self.global_step))
-        step = Step(self.progress, seed, own_share) if training or own_share else None
+        step = Step(self.progress, self.step_seed, own_share) if training or own_share else None
         nll, loss, state = self.task.losses(self.network, window, state, step)
         return nll, loss, state.detach()
 
@@ -171,8 +174,6 @@ class TierModule(LightningModule):
             total += nll.item() * window.inside.sum().item()
             steps += window.inside.sum().item()
         return total / steps
-
-    mean_surprise = mean_nll  # its earlier name
 
     def validation_step(self, windows: Sequence[Window], batch_idx: int) -> dict[str, float]:
         metrics = {"val/loss": self.mean_nll(windows)}
@@ -241,6 +242,14 @@ class TierModule(LightningModule):
         if getattr(rank_zero_only, "rank", 0) == 0:
             save_tier(self.finished_tier(), path)
         return path
+
+    # Earlier names
+    mean_surprise = mean_nll
+
+    def mix_in_samples(
+        self, past: Tensor, steering: tuple[Tensor, ...], state: Tensor, share: float
+    ) -> Tensor:
+        return mix_in_samples(self.network, past, steering, state, share, self.step_seed)
 
 
 def tier_module(module: LightningModule) -> TierModule:

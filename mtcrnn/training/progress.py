@@ -1,5 +1,6 @@
 """A bar for each tier, with the time left. Sent to a file, it updates every half minute."""
 
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -54,21 +55,29 @@ class Progress(Callback):
 
     def __init__(self, show: Callable[[Report], None] | None = None) -> None:
         self.show = show or Bars()
-        self.shown_at: float | None = None
+        self.shown_at = -math.inf
+        self.latest: Report | None = None
 
-    def report(self, trainer: Trainer, module: LightningModule, last: bool = False) -> None:
-        self.shown_at, tier = None if last else time.monotonic(), tier_module(module)
-        if trainer.is_global_zero:
-            step = trainer.global_step
-            self.show(Report(tier.spec.level, tier.progress, step, tier.last_loss, last))
+    def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
+        self.shown_at, self.latest = -math.inf, None
 
     def on_train_batch_end(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
-        if self.shown_at is None or time.monotonic() - self.shown_at >= REPORT_SECONDS:
-            self.report(trainer, module)
+        if trainer.is_global_zero:
+            tier = tier_module(module)
+            self.latest = Report(
+                tier.spec.level, tier.progress, trainer.global_step, tier.last_loss
+            )
+            if time.monotonic() - self.shown_at >= REPORT_SECONDS:
+                self.shown_at = time.monotonic()
+                self.show(self.latest)
+
+    def close(self) -> None:
+        if self.latest is not None:
+            self.show(self.latest._replace(last=True))
+            self.latest = None
 
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
-        if self.shown_at is not None:
-            self.report(trainer, module, last=True)
+        self.close()
 
-    def on_exception(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
-        self.on_train_end(trainer, module)
+    def on_exception(self, *_: Any) -> None:
+        self.close()

@@ -16,9 +16,9 @@ def rate_factor(progress: float) -> float:
     return min(0.1 + progress / WARM_UP, 1, falling)
 
 
-def at_step_end(trainer: Trainer, batch_idx: int) -> bool:
+def at_step_end(trainer: Trainer) -> bool:
     """False while gradients are being accumulated."""
-    return (batch_idx + 1) % trainer.accumulate_grad_batches == 0
+    return (trainer.fit_loop.batch_idx + 1) % trainer.accumulate_grad_batches == 0
 
 
 class Budget(Callback):

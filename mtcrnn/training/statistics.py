@@ -11,6 +11,7 @@ from mtcrnn.training.data import Excerpt, TierData
 EXCERPTS, EXCERPT_SECONDS = 1024, 0.25
 SMALLEST_SCALE = 0.01  # a feature that hardly moves is not magnified into noise
 BOUNDS_MARGIN = 0.25
+HEADROOM = 1.5  # in mu-law: the excerpts may have missed the highest peak
 LOG_FLOOR = 0.01  # of a control's lowest trained value
 
 

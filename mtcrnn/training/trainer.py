@@ -153,7 +153,7 @@ def build_trainer(
         "default_root_dir": root,
         "enable_checkpointing": any(isinstance(item, ModelCheckpoint) for item in theirs),
         "enable_progress_bar": any(isinstance(item, ProgressBar) for item in theirs),
-        "val_check_interval": NEVER,  # `KeepBest` brings it forward
+        "val_check_interval": NEVER,  # `BestWeights` brings it forward
         "check_val_every_n_epoch": None,
     }
     with explain_refusal(options, TypeError, ValueError, RuntimeError, ImportError):

@@ -111,3 +111,16 @@ def test_a_resumed_run_ends_like_an_unbroken_one(learn, chirps, tmp_path, monkey
 def test_another_model_is_refused_with_the_way_to_get_it(learn, chirps, preset):
     with pytest.raises(UserError, match="add dataset=folder"):
         learn(chirps(2), model=preset)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"tier3": {"head": "mixture"}}, "tier3 was given a mixture head"),
+        ({"dataset": "folder", "tier2": {"head": "codebook"}}, "tier2.head=codebook works only"),
+        ({"dataset": "folder", "tier1": {"head": "subband"}}, "tier1.head=subband works only"),
+    ],
+)
+def test_field_heads_and_the_field_dataset_go_together(learn, chirps, settings, message):
+    with pytest.raises(UserError, match=message):
+        learn(chirps(2), **settings)

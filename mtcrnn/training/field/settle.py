@@ -3,10 +3,6 @@
 from dataclasses import replace
 
 from mtcrnn.datasets.corpus import Corpus
-from mtcrnn.errors import UserError
-from mtcrnn.heads.codebook import Codebook
-from mtcrnn.heads.subband import Subband
-from mtcrnn.model.registry import find_head
 from mtcrnn.training.config import TierConfig, TrainConfig
 from mtcrnn.training.field.coded import code_count
 from mtcrnn.training.field.window import choose_window
@@ -16,14 +12,6 @@ LONGER_WINDOWS = 1, 2, 4  # times the window of `bands`
 
 def settle(config: TrainConfig, corpus: Corpus) -> TrainConfig:
     """Choose the window, the number of codes and the length of a phrase."""
-    for level, tier in config.tiers.items():
-        wanted = Subband if level == 1 else Codebook
-        if config.dataset.kind != "field" or not issubclass(find_head(tier.network.head), wanted):
-            raise UserError(
-                f"tier {level} of dataset={config.dataset.kind} has the {tier.network.head} head. "
-                "The subband and codebook heads go together, and only with dataset=field. "
-                "For any other head or model=, use dataset=folder."
-            )
     upper = {level: settled(config, corpus, level) for level in config.tiers if level > 1}
     return replace(config, tiers=config.tiers | upper)
 

@@ -12,11 +12,10 @@ from mtcrnn.model.tier import Tier
 from mtcrnn.training.augment import add_release
 from mtcrnn.training.data import Excerpt, TierData
 from mtcrnn.training.free_run import FreeRun, band_gap_db, generate
-from mtcrnn.training.statistics import normalisation_of, sample_excerpts
+from mtcrnn.training.statistics import HEADROOM, normalisation_of, sample_excerpts
 from mtcrnn.training.tasks.base import Sequences, Task
 
 FREE_RUNS, FREE_RUN_SECONDS = 8, 1.0
-HEADROOM = 1.5  # the excerpts may have missed the highest peak
 
 
 class AudioTask(Task):

@@ -83,11 +83,6 @@ class Task(ABC):
 
     def check(self) -> None:
         """Refuse what this task cannot learn, before any feature is measured."""
-        if self.spec.dataset == "field":
-            raise UserError(
-                f"dataset=field has heads of its own, and tier {self.spec.level} was given "
-                f"{self.spec.network.head}. For other heads, or another model=, use dataset=folder."
-            )
         if self.spec.channels != 1:
             raise UserError(
                 f"tier {self.spec.level}'s {self.spec.network.head} head learns mono sound. "

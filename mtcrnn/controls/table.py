@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from mtcrnn.controls.numbers import decimal_mark, is_number, read_number
 from mtcrnn.controls.text import fold, read_text
@@ -71,27 +72,35 @@ def read_table(
     path: Path, is_key: Callable[[str], bool], expected: Collection[str] = ()
 ) -> list[Column]:
     """The columns, less remarks. `is_key` knows a name that tells the header from a title."""
-    columns = table_columns(path, *split_table(read_text(path, expected), path), is_key)
+    columns = table_columns(path, split_table(read_text(path, expected), path), is_key)
     return [c for c in columns if c.heading != "#" and not REMARKS.fullmatch(fold(c.heading))]
 
 
-def split_table(text: str, path: Path) -> tuple[list[Row], str]:
-    """(rows, delimiter)."""
+class Table(NamedTuple):
+    rows: list[Row]
+    delimiter: str
+    width: int  # if every line has the same number of cells, as a spreadsheet writes; else 0
+
+
+def split_table(text: str, path: Path) -> Table:
     if stated := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # Excel's own hint
         text = text[stated.end() - 1 :]
     delimiter = stated[1] if stated and stated[1] in DELIMITERS else find_delimiter(text)
-    return list(split_rows(text, delimiter, path)), delimiter
+    rows = list(split_rows(text, delimiter, path))
+    lines = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    widths = {len(cells) for cells in islice(lines, 1000) if cells}
+    return Table(rows, delimiter, widths.pop() if len(widths) == 1 and delimiter != " " else 0)
 
 
-def table_columns(
-    path: Path, rows: list[Row], delimiter: str, is_key: Callable[[str], bool]
-) -> list[Column]:
+def table_columns(path: Path, table: Table, is_key: Callable[[str], bool]) -> list[Column]:
+    rows, delimiter, width = table
     start = find_header(rows, is_key)
     body = [row for row in rows[start + 1 :] if row[1] != rows[start][1] and not is_comment(row)]
     if not body:
         raise UserError(f"{path} has no data. It needs a row of names, then rows of values.")
-    check_shape(path, rows[start], body)
-    return columns_under(path, rows[start][1], body, delimiter)
+    line, headings = rows[start]
+    check_shape(path, (line, headings + [""] * (width - len(headings))), body)
+    return columns_under(path, headings, body, delimiter)
 
 
 def columns_under(

@@ -35,6 +35,8 @@ DIMENSIONS: tuple[dict[str, float], ...] = (
 
 def split_units(cell: str) -> tuple[str, str]:
     """`800 rpm` -> (`800`, `rpm`). Any other cell comes back whole, with no units."""
+    if cell.startswith("%") and is_number(cell[1:]):  # as Turkish and Basque write it
+        return cell[1:], "%"
     may_fit = not cell[-1:].isdecimal() or cell.endswith(("m2", "m3", "^2", "^3"))
     match = QUANTITY.fullmatch(cell) if may_fit and len(cell) < 80 else None
     return (match[1], match[2].strip()) if match and is_number(match[1]) else (cell, "")

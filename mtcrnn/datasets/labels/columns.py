@@ -21,17 +21,28 @@ MAX_CLASS_CHARACTERS = 200
 INDEX = re.compile(
     r"index|idx|row|line|take|selection|unnamed: \d+|(row|take|file|clip).?(no|nr|num\w*|#)"
 )
-COUNTER = re.compile(r"n|no|nr|num|number|n°|item|serial|order|s/n|s\.? ?no")
-IDENTIFIER = re.compile(r"(?!class|label|categ)(.*[ _.-])?(id|uid|uuid|guid)|id[ _.-].*|url|md5")
+SERIAL = re.compile(r"[a-z#]{0,2}\d+")
+COUNTER = re.compile(
+    r"n|n°|item|serial|order|s/n"
+    r"|((s[lr]?|serial|seq|entry|item|track|rec\w*)[ _.-]*)?(no|nr|num|number)"
+)
+IDENTIFIER = re.compile(r"(?!class|label|categ)(.*[ _.-])?(id|uid|uuid|guid)|id[ _.#-].*|url|md5")
 DATE_HEADING = re.compile(
     r"(.*[ _.-])?(date|datetime|timestamp)([ _.-].*)?|datum|fecha"
     r"|(created|modified|recorded)([ _](at|on))?"
 )
 DATE = re.compile(
     r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(\d\d)?)([ t].*)?"
-    r"|\d\d?:\d\d(:\d\d)?( ?[ap]m)?|\d\d?[ -][a-z]{3,9}[ -]\d\d(\d\d)?|[a-z]{3,9} \d\d?, \d{4}"
+    r"|\d\d?:\d\d(:\d\d)?( ?[ap]m)?"
+    r"|([a-z]{3,9},? )?\d\d?(st|nd|rd|th|\.)?[ -][a-z]{3,9}[ -]\d\d(\d\d)?"
+    r"|([a-z]{3,9},? ){1,2}\d\d?,? \d{4}"
+    r"|\d\d?[ -](jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 )
 REMARK = re.compile(rf"(.*[ _.-])?({REMARKS.pattern})|desc|memo|info|bemerkung(en)?|kommentar")
+REMARK_WORD = re.compile(
+    rf"(?<![a-z])({REMARKS.pattern}|note|obs|observations?|memos?|notiz(en)?|anmerkung(en)?"
+    r"|commentaires?|remarques?|notas|comentarios?|observaciones)(?![a-z])"
+)
 PITCH = re.compile(r"([a-h]|do|re|mi|fa|sol|la|si)[#b\u266f\u266ds]?-?\d?")
 
 
@@ -115,11 +126,11 @@ def bookkeeping(column: Column) -> str:
     """What a column is if it does not describe the sound, such as `an index`; or else nothing."""
     name = fold(column.name)
     cells = [fold(column.cells[row]) for row in column.filled()[:1000]]
-    if REMARK.fullmatch(name) or (name == "note" and not all(map(is_pitch, cells))):
+    if REMARK.fullmatch(name) or (REMARK_WORD.search(name) and not all(map(is_pitch, cells))):
         return "remarks"
     if name == "#" or (COUNTER.fullmatch(name.rstrip(".")) and counts_up(cells)):
         return "an index"
-    if INDEX.fullmatch(name.rstrip(".")) and all(cell.isdecimal() for cell in cells):
+    if INDEX.fullmatch(name.rstrip(".")) and all(map(SERIAL.fullmatch, cells)):
         return "an index"
     if IDENTIFIER.fullmatch(name) or re.fullmatch(r"(?!class|label)\w*[a-z](ID|Id)", column.name):
         return "an id"

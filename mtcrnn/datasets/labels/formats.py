@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Collection, Sequence
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -21,7 +21,7 @@ from mtcrnn.controls.table import (
     split_table,
     table_columns,
 )
-from mtcrnn.controls.text import read_bytes, read_text
+from mtcrnn.controls.text import read_text
 from mtcrnn.datasets.labels.headings import is_file_heading, is_time_heading
 from mtcrnn.errors import UserError
 
@@ -31,6 +31,8 @@ NINE_DECIMALS = re.compile(r"\d+[.,]\d{9}")  # how Sonic Visualiser writes a tim
 NO_ROW = re.compile(r'[,;|\s"]*$|\s*"?(\\|sep=)')
 COMMENT = re.compile(r'\s*"?#(?!"?[,;|\t]|[A-Z/0]+[!?]|N/A)')  # not a heading, or a formula's error
 LAYER_COLUMNS = ("value", "duration", "level", "label")
+SUBTITLE_SUFFIXES = (".srt", ".vtt")
+SUBTITLE_TIMES = re.compile(r"\s*(\S+)\s*-->\s*(\S+)")
 
 
 def read_columns(
@@ -45,6 +47,8 @@ def read_columns(
         return layer_columns(path)
     text = read_text(path, expected)
     check_length(text, path)
+    if path.suffix.lower() in SUBTITLE_SUFFIXES:
+        return subtitle_columns(path, text)
     if (found := headless_rows(text)) and (headings := implied_headings(*found)):
         rows, delimiter = found
         if delimiter == " ":  # the words of a label are one cell
@@ -52,11 +56,11 @@ def read_columns(
             rows = [(line, [*cells[:last], " ".join(cells[last:])]) for line, cells in rows]
         check_shape(path, (1, headings), rows)
         return columns_under(path, headings, rows, delimiter)
-    rows, delimiter = split_table(text, path)
+    table = split_table(text, path)
     keys: list[Callable[[str], bool]] = [is_time_heading, is_file_heading]
     keys = keys[::-1] if lists_files else keys
-    is_key = next((key for key in keys if has_key(rows, key)), keys[0])
-    return table_columns(path, rows, delimiter, is_key)
+    is_key = next((key for key in keys if has_key(table.rows, key)), keys[0])
+    return table_columns(path, table, is_key)
 
 
 def headless_rows(text: str) -> tuple[list[Row], str] | None:
@@ -117,15 +121,32 @@ def implied_headings(rows: list[Row], delimiter: str) -> list[str] | None:
     if not has_ends and not mostly(1, TIME.fullmatch):
         return ["start", "label"] if width == 2 or delimiter == " " else None
     is_layer = mostly(0, NINE_DECIMALS.fullmatch) and not mostly(1, NINE_DECIMALS.fullmatch)
+    if width > 3 and mostly(1, NINE_DECIMALS.fullmatch) and mostly(3, is_number):
+        return ["start", "end", "extent start", "extent end", "label"]  # a layer of boxes
     if is_layer and not mostly(2, NINE_DECIMALS.fullmatch):
         return ["time", "value", "label"]
     if is_layer or (width > 3 and delimiter != " " and mostly(2, is_number)):
-        return ["time", "value", "duration", *["level"] * (width > 4), "label"]
+        has_level = width > 4 or mostly(3, re.compile(r"0[.,]\d+").fullmatch)  # a layer of notes
+        return ["time", "value", "duration", *["level"] * has_level, "label"]
     return ["start", "end", "label"] if width > 2 or delimiter == "\t" else None
 
 
 def made_columns(path: Path, headings: Sequence[str], rows: list[list[str]]) -> list[Column]:
     return columns_under(path, headings, list(enumerate(rows, 1)), ",") if rows else []
+
+
+def subtitle_columns(path: Path, text: str) -> list[Column]:
+    """SubRip and WebVTT, which Audacity can export labels as."""
+    rows: list[Row] = []
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
+        if times := SUBTITLE_TIMES.match(line):
+            following = (lines[index].strip() for index in range(number, len(lines)))
+            words = takewhile(lambda each: each and "-->" not in each, following)
+            rows.append((number, [*times.groups(), " ".join(words)]))
+    if not rows:
+        raise UserError(f"{path} has no line such as '00:00:01,000 --> 00:00:03,500'. Add one.")
+    return columns_under(path, ["start", "end", "label"], rows, ",")
 
 
 def cue_columns(path: Path) -> list[Column]:
@@ -141,7 +162,7 @@ def layer_columns(path: Path) -> list[Column]:
     """From Sonic Visualiser's XML, which counts in samples at its model's rate."""
     again = "Export the layer again, as SVL or CSV."
     try:
-        root = ElementTree.fromstring(read_bytes(path))
+        root = ElementTree.fromstring(read_text(path).lstrip())
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise UserError(f"{path} is not valid XML ({error}). {again}") from error
     models = [model for model in root.iter("model") if model.get("dataset")]

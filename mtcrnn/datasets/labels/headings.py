@@ -15,12 +15,12 @@ UNITS = "|".join(filter(None, (*SECONDS_PER_UNIT, *SAMPLE_UNITS)))
 ROLES = {
     role: re.compile(
         rf"(?:(?:t|time|tc|region|segment|event)[ _.-]?)?(?:{words})"
-        rf"(?:[ _.-]?(?:time|timecode|tc|position|point))?(?:[ _./-]?(?:in )?({UNITS}))?"
+        rf"(?:[ _.-]?(?:time|timecode|tc|position|point))?(?:[ _./-]?(?:in )?({UNITS}))?\.?"
     )
     for role, words in {
-        "start": "start|begin|onset|from|in|(?<=t)min|(?<=t)0",
-        "end": "end|stop|finish|offset|to|out|(?<=t)max|(?<=t)1",
-        "duration": "duration|dur|length|len|delta(?= time)",
+        "start": "start|begin|onset|from|in|(?<=t)min|(?<=t)0|anfang|beginn|d[eé]but|inicio|inizio",
+        "end": "end|stop|finish|offset|to|out|(?<=t)max|(?<=t)1|ende|fin",
+        "duration": "duration|dur|length|len|delta(?= time)|dauer|dur[eé]e|duraci[oó]n|durata",
     }.items()
 }
 CLOCK_UNITS = re.compile(r"[hmsf:.]+|timecode|tc|smpte|frames?|bars?.*|beats?")

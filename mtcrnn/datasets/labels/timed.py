@@ -25,9 +25,13 @@ UNNAMED = re.compile(r"(marker|mark|region|cue|range|slice)[ _#-]*\d+|new (point
 NAME_HEADINGS = ("name", "marker name", "region name")
 FORMAT_HEADINGS = ("time format", "fps", "frame rate")
 REAPER, AUDITION = {"#", "name", "start"}, {"start", "time format"}
-RAVEN = {"selection", "begin time"}
-SONIC_VISUALISER = {"time", "frame", "value", "duration", "level", "label"}
-EDITOR_COLUMNS = re.compile(r"#|colou?r|type|selection|view|channel|(low|high) freq|delta freq")
+RAVEN, PREMIERE = {"selection", "begin time"}, {"marker name", "in", "out"}
+BOXES = {"extent start", "extent end"}  # Sonic Visualiser's
+SONIC_VISUALISER = {"time", "frame", "value", "pitch", "height", "duration", "level", "label"}
+EDITOR_COLUMNS = re.compile(
+    r"#|colou?r|(marker )?type|render track list|info|lane|extent (start|end)"
+    r"|selection|view|channel|\w+ freq|\w+ power( density)?|file offset"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +45,18 @@ class FileLabels:
 
 def is_from_editor(columns: Sequence[Column]) -> bool:
     names = {fold(column.name) for column in columns}
-    return any(layout <= names for layout in (REAPER, AUDITION, RAVEN))
+    return any(layout <= names for layout in (REAPER, AUDITION, RAVEN, PREMIERE, BOXES))
 
 
 def with_sample_times(columns: list[Column]) -> list[Column]:
     """Sonic Visualiser heads its times FRAME when they, and the durations, count samples."""
     names = {fold(column.name) for column in columns}
-    if "frame" not in names or "time" in names or not names <= SONIC_VISUALISER:
+    if names >= {"startframe", "endframe", *BOXES}:
+        headings = {"startframe": "start (samples)", "endframe": "end (samples)"}
+    elif "frame" in names and "time" not in names and names <= SONIC_VISUALISER:
+        headings = {"frame": "time (samples)", "duration": "duration (samples)"}
+    else:
         return columns
-    headings = {"frame": "time (samples)", "duration": "duration (samples)"}
     return [replace(c, heading=headings.get(fold(c.heading), c.heading)) for c in columns]
 
 
@@ -74,12 +81,15 @@ class TimedTable:
 
     def read_labels(self, columns: list[Column]) -> list[Values]:
         if "time" in self.times:
-            return [read_values(column) for column in columns]
+            named = [without_default_names(c) if fold(c.name) == "label" else c for c in columns]
+            # A layer of text has a height, which is where on the screen it stands.
+            is_text = [column.heading for column in columns] == ["HEIGHT", "LABEL"]
+            return [read_values(column) for column in named[is_text:]]
         if self.from_editor:
             columns = [c for c in columns if not EDITOR_COLUMNS.fullmatch(fold(c.name))]
         if "label" not in (fold(column.name) for column in columns):
-            named = next((c for c in columns if fold(c.name) in NAME_HEADINGS), None)
-            columns = [replace(c, heading="label") if c is named else c for c in columns]
+            name = next((c for c in columns if fold(c.name) in NAME_HEADINGS), None)
+            columns = [replace(c, heading="label") if c is name else c for c in columns]
         columns = [without_default_names(c) if fold(c.name) == "label" else c for c in columns]
         names = {fold(column.name) for column in columns if column.filled()}
         # Sonic Visualiser stacks named regions by a value, which then says nothing of the sound.

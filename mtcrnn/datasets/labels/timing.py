@@ -71,6 +71,8 @@ class Timing:
         for rate in (44100, 48000, 96000):  # the recording may have been resampled since
             if abs(last / rate - length_seconds) < 0.01 * length_seconds:
                 scales.setdefault(rate, headed(f"samples at {rate} Hz", f"{rate} Hz"))
+        if (self.seconds % 1 == 0).all() and last / 30 > length_seconds / 2:
+            scales[30] = headed("video frames, perhaps 25 or 30 a second", "30 fps")
         if self.is_clock:
             scales = {
                 60: "They look like minutes:seconds that a spreadsheet turned into hours:minutes, "

@@ -8,7 +8,7 @@ from pathlib import Path
 from mtcrnn.audio.read import SUFFIXES as SOUND_SUFFIXES
 from mtcrnn.audio.read import is_hidden
 from mtcrnn.controls.text import fold, peek_text
-from mtcrnn.datasets.labels.formats import headless_rows
+from mtcrnn.datasets.labels.formats import SUBTITLE_SUFFIXES, headless_rows
 from mtcrnn.datasets.labels.sidecars import SUFFIXES, TEXT_SUFFIXES, holds_labels
 from mtcrnn.datasets.recordings import Recordings, printable
 
@@ -16,9 +16,10 @@ logger = logging.getLogger(__name__)
 
 FOREIGN_SUFFIXES = (
     *(".xlsx", ".xls", ".ods", ".numbers"),
-    *(".srt", ".vtt", ".textgrid", ".eaf", ".jams", ".cue", ".mrk", ".sv"),
+    *(*SUBTITLE_SUFFIXES, ".textgrid", ".eaf", ".jams", ".cue", ".mrk", ".sv"),
 )
 LABEL_WORDS = re.compile("label|marker|region|annotation|metadata")
+TWO_TIMES = re.compile(r"(^|[\t,;])\d[\d.:]*[\t,;]\d[\d.:]*([\t,;]|$)", re.MULTILINE)
 NAMES_IN_A_NOTE = 12
 
 
@@ -40,7 +41,8 @@ def note_unused(recordings: Recordings, given: Path | None) -> None:
         readable = f"With dataset.labels, only the labels in {given} are."
     foreign = "If it holds labels, save it as CSV and name that in dataset.labels."
     for path in unused[:NAMES_IN_A_NOTE]:
-        fix = readable if path.suffix.lower() in (*SUFFIXES, *TEXT_SUFFIXES) else foreign
+        is_readable = path.suffix.lower() in (*SUFFIXES, *TEXT_SUFFIXES, *SUBTITLE_SUFFIXES)
+        fix = readable if is_readable else foreign
         logger.info("%s is not read. %s", printable(str(path)), fix)
     if (more := len(unused) - NAMES_IN_A_NOTE) > 0:
         logger.info("%d more files that look like labels are not read.", more)
@@ -60,7 +62,7 @@ def has_timed_lines(path: Path) -> bool:
     found = headless_rows(text := peek_text(path))
     if found and (len(found[0]) > 1 or found[1] == "\t"):
         return True
-    return re.search(r"^\d[\d.:]*[\t,;]\d[\d.:]*[\t,;]", text, re.MULTILINE) is not None
+    return TWO_TIMES.search(text) is not None
 
 
 def files_under(folder: Path) -> list[Path]:

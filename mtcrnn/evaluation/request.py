@@ -116,6 +116,8 @@ class Request:
             value = getattr(self, name)
             if not (value is None or value is False or (isinstance(value, Sized) and not value)):
                 given[name] = value
+        if self.max_seconds == MAX_SECONDS:
+            del given["max_seconds"]
         if not self.is_command:
             keywords = (self.spelled(name, described(value)) for name, value in given.items())
             return f"mtcrnn.evaluate({', '.join(keywords)})"

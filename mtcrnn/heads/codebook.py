@@ -45,11 +45,11 @@ class CodebookOptions:
     measured: tuple[str, ...] = ()  # the controls that were measured, and not labelled
 
     def __post_init__(self) -> None:
-        check_range("codes", self.codes, 2, 32768)
-        check_range("rank", self.rank, 1, 1024)
-        check_range("phrase_frames", self.phrase_frames, 4, 65536)
-        check_range("herding", self.herding, 0, 100)
-        check_range("fatigue", self.fatigue, 0, 100)
+        check_range("options.codes", self.codes, 2, 32768)
+        check_range("options.rank", self.rank, 1, 1024)
+        check_range("options.phrase_frames", self.phrase_frames, 4, 65536)
+        check_range("options.herding", self.herding, 0, 100)
+        check_range("options.fatigue", self.fatigue, 0, 100)
 
 
 class Codebook(Head):

@@ -124,3 +124,16 @@ def test_another_model_is_refused_with_the_way_to_get_it(learn, chirps, preset):
 def test_field_heads_and_the_field_dataset_go_together(learn, chirps, settings, message):
     with pytest.raises(UserError, match=message):
         learn(chirps(2), **settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({"tier3": {"options": {"codes": 0}}}, "tier3.options.codes"),
+        ({"tier2": {"scheduled_sampling": 0.3}}, "tier2.scheduled_sampling"),
+        ({"tier1": {"controls": True}}, "tier1.controls"),
+    ],
+)
+def test_a_setting_that_cannot_work_is_refused_by_its_name(learn, chirps, settings, name):
+    with pytest.raises(UserError, match=f"^{name} "):
+        learn(chirps(2), **settings)

@@ -12,6 +12,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from mtcrnn.datasets.corpus import Corpus
+from mtcrnn.errors import UserError
 from mtcrnn.heads.codebook import CodebookOptions
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import Network, check_range
@@ -86,6 +87,13 @@ class CodebookTask(FieldTask):
         """Only the rank sizes a weight that is kept. The other options are settled anew."""
         rank = dict(start.options).get("rank", CodebookOptions.rank)
         return replace(start, options=dict(own.options) | {"rank": rank})
+
+    def check(self) -> None:
+        if self.recipe.scheduled_sampling:
+            raise UserError(
+                f"tier{self.spec.level}.scheduled_sampling does not apply to a codebook tier. "
+                f"Leave it out; tier{self.spec.level}.dither adds noise to its inputs."
+            )
 
     def cache(self, corpus: Corpus, offsets: Sequence[int], cache_dir: Path) -> CachedFeatures:
         path = cache_codes(corpus, self.spec, cache_dir)

@@ -25,9 +25,6 @@ class FieldTask(Task):
 
     holds_out = False
 
-    def check(self) -> None:
-        pass
-
     @staticmethod
     def settle(config: TrainConfig, corpus: Corpus) -> TrainConfig:
         return settle(config, corpus)

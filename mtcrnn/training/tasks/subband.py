@@ -7,6 +7,7 @@ import numpy as np
 import torch
 
 from mtcrnn.audio import mulaw
+from mtcrnn.errors import UserError
 from mtcrnn.heads.subband import FULL_SCALE, STEPS_PER_FRAME, Subband
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import check_range
@@ -69,6 +70,13 @@ def whitened(data: TierData) -> Whitened:
 
 class SubbandTask(FieldTask):
     Settings = SubbandSettings
+
+    def check(self) -> None:
+        if self.spec.controls:
+            raise UserError(
+                "tier1.controls does not apply to dataset=field, whose controls act in the upper "
+                "tiers. Leave it out, or add dataset=folder."
+            )
 
     @property
     def steps_per_frame(self) -> int:

@@ -2,6 +2,7 @@ import json
 import runpy
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -194,10 +195,19 @@ def test_each_sample_call_can_be_replayed(exported, name):
 
 
 def test_the_optimiser_leaves_a_tiny_floor_in_the_graph(exported):
-    graph = onnx.load(exported("stereo")[1] / "tier3.onnx").graph
-    stored = {each.name: onnx.numpy_helper.to_array(each) for each in graph.initializer}
-    added = [stored.get(node.input[1]) for node in graph.node if node.op_type == "Add"]
-    assert any(np.array_equal(term, np.float32([1e-9])) for term in added)
+    """A swell that never moves makes a join divide 0 by 0, but for a floor of 1e-9."""
+    from mtcrnn.export.bundle import sample_call
+    from mtcrnn.export.graphs import tier_graph
+
+    tier = exported("stereo")[0].tiers[2]
+    still = replace(
+        tier,
+        weights=tier.weights | {"book.scale": 0 * tier.weights["book.scale"]},
+        normalisation=replace(tier.normalisation, output_mean=0 * tier.normalisation.output_mean),
+    )
+    outputs = sample_call(still, tier_graph(still).SerializeToString())["outputs"]
+    assert all(np.isfinite(array).all() for array in outputs.values())
+    np.testing.assert_allclose(outputs["output"][..., : tier.spec.output_width], 0, atol=1e-3)
 
 
 def test_the_codebook_stays_in_bytes(exported):

@@ -1,10 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test benchmark wasm
+.PHONY: demo gallery sounds test benchmark wasm
 
 demo: .venv/installed
 	$(BIN)/mtcrnn generate --control sine --seconds 10 --plot --out demo.wav
+	$(BIN)/mtcrnn generate --model birds --seconds 20 --out demo-birds.wav
+
+gallery: .venv/installed
+	$(BIN)/python examples/gallery/build.py gallery
+
+sounds: .venv/installed
+	$(BIN)/python examples/gallery/sounds.py docs/sounds
 
 test: .venv/installed
 	$(BIN)/ruff check .

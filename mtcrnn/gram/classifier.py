@@ -17,6 +17,7 @@ from mtcrnn.gram.networks.stacks import StackedNet, filters_for
 from mtcrnn.gram.presets import style_preset
 from mtcrnn.gram.representations.magnitude import LogSpectrogram
 from mtcrnn.gram.spectra import transforms
+from mtcrnn.gram.threads import no_spinning
 from mtcrnn.gram.weights import SpectrogramConfig, Weights
 
 logger = logging.getLogger(__name__)
@@ -123,7 +124,7 @@ def train_classifier(
     assert isinstance(picture, LogSpectrogram) and method.sample_rate
     sizes = (method.sample_rate, picture.window_samples, picture.hop_samples)
     spectrogram = SpectrogramConfig(*sizes, picture.gain, config.frequency)
-    with enough_memory(), torch.random.fork_rng(devices=[]):
+    with enough_memory(), no_spinning(), torch.random.fork_rng(devices=[]):
         examples = read_examples(folder, spectrogram, config.clip_seconds)
         torch.default_generator.manual_seed(seed)
         orientation = config.orientation

@@ -12,6 +12,7 @@ from mtcrnn.errors import UserError
 from mtcrnn.gram.objective import Objective
 from mtcrnn.gram.optimisers import Best
 from mtcrnn.gram.parts import Job, Method
+from mtcrnn.gram.threads import no_spinning
 
 Progress = Callable[[int, dict[str, float]], None]  # (steps in all, this step's weighted terms)
 
@@ -31,6 +32,7 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
+@no_spinning()
 def optimise(
     method: Method,
     job: Job,

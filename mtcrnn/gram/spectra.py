@@ -56,11 +56,34 @@ class Stft:
             hops = math.ceil(audio.shape[-1] / self.hop_samples) - 1
             length = hops * self.hop_samples + self.window_samples
             audio = cycle(audio, length, start=-(self.window_samples // 2))
+        if audio.requires_grad and self.window_samples % math.lcm(2, self.hop_samples) == 0:
+            return Spectrum.apply(audio, self)
         return self.transform(audio).mT
 
     def power(self, audio: Tensor, wrap: bool = False) -> Tensor:
         """Squared magnitudes, on a scale where white noise gives its variance."""
         return SquaredMagnitude.apply(self(audio, wrap)) / (0.375 * self.window_samples)
+
+
+class Spectrum(torch.autograd.Function):
+    """An `Stft` whose gradient is a real inverse transform: autograd's is complex and scattered."""
+
+    @staticmethod
+    def forward(ctx: Any, audio: Tensor, stft: Stft) -> Tensor:
+        ctx.stft, ctx.samples = stft, audio.shape[-1]
+        return stft.transform(audio).mT
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
+        window, hop = ctx.stft.transform.window, ctx.stft.hop_samples
+        gradient = gradient.clone()
+        gradient[..., :: len(window) // 2] *= 2  # every bin but these two has a mirror image
+        frames = torch.fft.irfft(gradient, norm="forward").mul_(window / 2)
+        total = frames.new_zeros(len(frames), ctx.samples)
+        blocks = total[:, : ctx.samples // hop * hop].unflatten(1, (-1, hop))
+        for delay, part in enumerate(frames.split(hop, 2)):
+            blocks[:, delay : delay + part.shape[1]] += part
+        return total, None
 
 
 class SquaredMagnitude(torch.autograd.Function):
@@ -96,21 +119,48 @@ def mean_spectrum(clips: list[Tensor], samples: int, window_samples: int) -> Ten
     """The filter that gives white noise the clips' spectrum: [channels, samples // 2 + 1]."""
     stft = Stft(window_samples, window_samples // 4, clips[0].device)
     power = torch.stack([stft.power(clip).mean(1) for clip in clips]).mean(0)
-    return torch.nn.functional.interpolate(
-        power[None].sqrt(), samples // 2 + 1, mode="linear", align_corners=True
-    )[0]
+    return stretched(power.sqrt(), samples // 2 + 1)
 
 
-def coloured(noise: Tensor, spectrum: Tensor) -> Tensor:
-    """[channels, samples] through the filter `spectrum`, as a loop."""
-    return torch.fft.irfft(torch.fft.rfft(noise) * spectrum, noise.shape[-1])
+def stretched(curves: Tensor, length: int) -> Tensor:
+    """[curves, any] -> [curves, length], by straight lines."""
+    return torch.nn.functional.interpolate(curves[None], length, mode="linear", align_corners=True)[
+        0
+    ]
+
+
+def coloured(noise: Tensor, spectrum: Tensor, crossed: Tensor | None = None) -> Tensor:
+    """[channels, samples] through the filter `spectrum`, and the other's through `crossed`."""
+    return Filtered.apply(noise, spectrum, crossed)
+
+
+class Filtered(torch.autograd.Function):
+    """A fixed filter on a loop. Its gradient is the same filter, backwards in time."""
+
+    @staticmethod
+    def forward(ctx: Any, signal: Tensor, own: Tensor, crossed: Tensor | None) -> Tensor:
+        ctx.filters, spectrum = (own, crossed), torch.fft.rfft(signal)
+        result = spectrum * own
+        if crossed is not None:
+            result += spectrum.flip(0) * crossed
+        return torch.fft.irfft(result, signal.shape[-1])
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
+        own, crossed = ctx.filters
+        reverse = None if crossed is None else crossed.flip(0).conj()
+        return Filtered.apply(gradient, own.conj(), reverse), None, None
+
+
+def crossfade(before: Tensor, after: Tensor) -> Tensor:
+    """From one [channels, samples] to another at a steady level, whether in phase or not."""
+    rise = torch.linspace(0, 1, before.shape[1], device=before.device)
+    likeness = torch.cosine_similarity(before, after)[:, None].clamp(min=-0.5)
+    level = (rise**2 + (1 - rise) ** 2 + 2 * likeness * rise * (1 - rise)).sqrt()
+    return (rise * after + (1 - rise) * before) / level
 
 
 def close_loop(audio: Tensor, samples: int, fade_samples: int) -> Tensor:
     """Fade what follows the end into the start: the two are alike, but maybe out of phase."""
-    head, tail = audio[:, :fade_samples], audio[:, samples : samples + fade_samples]
-    rise = torch.linspace(0, 1, fade_samples, device=audio.device)
-    likeness = torch.cosine_similarity(head, tail)[:, None].clamp(min=-0.5)
-    level = (rise**2 + (1 - rise) ** 2 + 2 * likeness * rise * (1 - rise)).sqrt()
-    joint = (rise * head + (1 - rise) * tail) / level
+    joint = crossfade(audio[:, samples : samples + fade_samples], audio[:, :fade_samples])
     return torch.cat([joint, audio[:, fade_samples:samples]], dim=1)

@@ -14,6 +14,11 @@ class Sounds:
         noise = sosfilt(butter(3, band, "bandpass", fs=RATE, output="sos"), noise) + 0.003 * noise
         return (0.05 * noise / noise.std()).astype(np.float32)
 
+    @staticmethod
+    def hum(seconds, hz):
+        turns = hz * np.arange(round(seconds * RATE)) / RATE
+        return sum(0.05 / n * np.sin(2 * np.pi * n * turns) for n in range(1, 9)).astype(np.float32)
+
     @classmethod
     def ticks(cls, times, seconds, band=(1000, 5000), seed=0):
         since = np.arange(round(seconds * RATE)) / RATE - np.array(times)[:, None]

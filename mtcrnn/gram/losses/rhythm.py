@@ -8,9 +8,11 @@ from typing import Any
 import torch
 from scipy.fft import next_fast_len
 from torch import Tensor
+from torch.nn.functional import avg_pool1d
 
 from mtcrnn.gram.losses.gram import TINY, blend, squared_distance, total
 from mtcrnn.gram.parts import Features, Loss, Measure, Target
+from mtcrnn.gram.representations.modulation import beat_lag
 
 logger = logging.getLogger(__name__)
 
@@ -85,21 +87,32 @@ class Autocorrelation(Loss):
         return measure
 
 
+def has_beat(envelopes: Tensor) -> bool:
+    """Of [rows, frames, bands], looked at in pairs of frames, as the start of `bands` does."""
+    slow = avg_pool1d(envelopes.float().mT, 2).mT
+    return beat_lag(slow - slow.mean(1, keepdim=True)) is not None
+
+
 @dataclass(frozen=True)
 class Rhythm(Autocorrelation):
     """The autocorrelation of the first map about its mean, with no wrap unless the sound loops.
 
     Without the mean, a clock has a large target and rain a small one, so one weight suits both.
+    With no beat, long lags hold only the gaps between this clip's events, which would put them back
+    in their order. Lags then stop at `beatless_seconds`.
     """
 
     shortest_seconds: float = 0.0
     lowest_rate_hz: float = 90.0  # views outside these frame rates are left alone
     highest_rate_hz: float = 160.0
+    beatless_seconds: float = 0.3
 
     def bind(self, target: Target) -> Measure | None:
         lags, view = self.lags(target, 0), target.clips[0].view
         if not lags or not self.lowest_rate_hz <= view.rate_hz <= self.highest_rate_hz:
             return None
+        if not any(has_beat(clip.maps[0]) for clip in target.clips):
+            lags = range(lags.start, min(lags.stop, round(self.beatless_seconds * view.rate_hz)))
         mean = blend(target, lambda features: features.float().mean(1, keepdim=True), 0)
         wanted = blend(target, lambda features: autocorrelation(features - mean, lags, False), 0)
         # A long lag was seen in less of the clip, and is less certain.

@@ -20,7 +20,9 @@ BEAT_EVIDENCE = ((2.5, 0.4), (1.9, 0.55))
 SHORTEST_PERIOD_FRAMES, LONGEST_PERIOD_FRAMES = 5, 160
 
 
-def random_modulation(envelopes: Tensor, period: float | None, length: float, job: Job) -> Tensor:
+def random_modulation(
+    envelopes: Tensor, period: float | None, length: float, job: Job, keep_shape: bool = False
+) -> Tensor:
     """Centred [channels, known frames, bands] -> a loop of [channels, `length` frames, bands]."""
     frames = math.ceil(length)
     if period is None:
@@ -31,7 +33,8 @@ def random_modulation(envelopes: Tensor, period: float | None, length: float, jo
     period = length / max(1, round(length / period))
     # Harmonics in phase make one swell a period, at a random time. Random phases make several.
     orders = torch.arange(1, sizes.shape[1] + 1, device=sizes.device)[:, None]
-    beat = periodic(sizes.abs() * ATTACK * random_turns(1, job) ** orders, period, frames)
+    shape = sizes if keep_shape else sizes.abs() * ATTACK
+    beat = periodic(shape * random_turns(1, job) ** orders, period, frames)
     return beat + OFFBEAT_SHARE * scrambled(rest, frames, job)
 
 
@@ -43,6 +46,18 @@ def scrambled(envelopes: Tensor, frames: int, job: Job) -> Tensor:
     size = max(frames, envelopes.shape[1])
     spectrum = torch.fft.rfft(envelopes, size, dim=1) * random_turns(size // 2 + 1, job)
     return torch.fft.irfft(spectrum, size, dim=1)[:, :frames] * math.sqrt(size / envelopes.shape[1])
+
+
+def reordered(envelopes: Tensor, period: float | None, length: float, job: Job) -> Tensor:
+    """Single frames of [channels, known frames, bands], ranked in loudness like a random curve.
+
+    The curve is a `random_modulation` of their loudness, so events have about their real length.
+    """
+    loudness = envelopes.mean((0, 2))
+    centred = (loudness - loudness.mean())[None, :, None]
+    curve = random_modulation(centred, period, length, job, keep_shape=True)
+    ranks = (curve.flatten().argsort().argsort() + 1) * len(loudness) // curve.numel() - 1
+    return envelopes[:, loudness.argsort()[ranks.clamp(min=0)]]
 
 
 def beat_lag(envelopes: Tensor) -> int | None:

@@ -8,10 +8,12 @@ import math
 import torch
 from scipy.fft import next_fast_len
 from torch import Tensor
+from torch.nn.functional import adaptive_avg_pool2d
 
 from mtcrnn.gram.parts import Job
-from mtcrnn.gram.representations.modulation import beat_period, random_modulation
+from mtcrnn.gram.representations.modulation import beat_period, random_modulation, reordered
 from mtcrnn.gram.spectra import Stft, coloured, cycle, mean_spectrum, mel_bands
+from mtcrnn.gram.stereo import coherence, stereo_filters
 
 GAIN_HOP_SECONDS = 0.016
 GAIN_SPACING_MEL = 120.0
@@ -34,32 +36,49 @@ class WhiteNoise:
 
 
 class ModulatedNoise:
-    def __init__(self, job: Job) -> None:
+    """The gains start with the modulation spectrum of the clips, and with their beat if any.
+
+    With `reorder` they are the clips' own band levels, frame by frame, in such an order. Nets that
+    compare levels less directly than `bands` does need that nearer start.
+    """
+
+    def __init__(self, job: Job, reorder: bool = False) -> None:
         self.hop = next_fast_len(round(GAIN_HOP_SECONDS * job.sample_rate), real=True)
         self.window = torch.hann_window(2 * self.hop, device=job.clips[0].device).sqrt()
         self.bands = mel_bands(self.hop + 1, job.sample_rate, GAIN_SPACING_MEL).to(self.window)
         slow = self.slow_envelopes(job)
         mean = slow.mean(1, keepdim=True)
-        slow = slow - mean
-        period, samples = beat_period(slow), job.samples
-        if period and not job.loop:
+        period, samples = beat_period(slow - mean), job.samples
+        if period and not job.loop and job.content is None:
             # The canvas is a circle, so it needs whole beats. What is over is cut off at the end.
-            beat = period * self.hop
-            samples = next_fast_len(round(math.ceil(samples / beat) * beat))
+            length = period * self.hop
+            samples = next_fast_len(round(math.ceil(samples / length) * length))
         sparse = bool(mean.median() < SPARSE_MEAN)
         # A finer filter rings for longer, which would be heard before an event in silence.
-        self.spectrum = mean_spectrum(
-            list(job.clips), samples, self.hop // 2 if sparse else 8 * self.hop
-        )
-        gains = random_modulation(slow, period, samples / self.hop, job)
-        noise = job.normal(len(self.spectrum), samples)
-        if sparse:
-            # Most of such a clip is far under its mean power, so the start must be too.
-            gains = (mean + gains).maximum(0.7 * mean).log() / COMPRESSION
+        analysis = (list(job.clips), samples, self.hop // 2 if sparse else 8 * self.hop)
+        self.spectrum, self.crossed = mean_spectrum(*analysis), None
+        if len(self.spectrum) == 2:
+            self.spectrum, self.crossed = stereo_filters(self.spectrum, coherence(*analysis))
+        if reorder:
+            gains = reordered(slow, period, samples / self.hop, job).log() / COMPRESSION
         else:
-            gains = gains * START_DEPTH
-        gains = (gains / GAIN_PACE).contiguous()
+            gains = random_modulation(slow - mean, period, samples / self.hop, job)
+            if sparse:
+                # Most of such a clip is far under its mean power, so the start must be too.
+                gains = (mean + gains).maximum(0.7 * mean).log() / COMPRESSION
+            else:
+                gains = gains * START_DEPTH
+        noise, gains = job.normal(len(self.spectrum), samples), (gains / GAIN_PACE).contiguous()
         self.variables = [noise.requires_grad_(), gains.requires_grad_()]
+
+    def start_under(self, log_gains: Tensor) -> None:
+        """Set the gains from [channels, frames, linear bins], on any grid over the same time."""
+        gains = self.variables[1].detach()
+        size = gains.shape[1], len(self.bands)
+        # Frame n of the gains is centred on hop n + 1.
+        grid = adaptive_avg_pool2d(log_gains.cpu(), size).roll(-1, 1).to(gains)
+        found = grid @ (self.bands / self.bands.sum(0))
+        gains.copy_((found - (2 * found).exp().mean(1, keepdim=True).log() / 2) / GAIN_PACE)
 
     def slow_envelopes(self, job: Job) -> Tensor:
         """The clips on the grid of the gains, about 1 if steady: [channels, frames, bands]."""
@@ -75,4 +94,4 @@ class ModulatedNoise:
         gain = (gains * GAIN_PACE).clamp(max=MAX_LOG_GAIN).exp() @ self.bands.T
         early, late = (torch.fft.irfft(torch.fft.rfft(frames) * gain) * self.window).chunk(2, 2)
         modulated = (early + late.roll(1, 1)).flatten(1)[:, : noise.shape[1]]
-        return coloured(modulated, self.spectrum)
+        return coloured(modulated, self.spectrum, self.crossed)

@@ -50,6 +50,6 @@ class Objective:
         if not terms:
             return []
         features = branch.respond(view, self.job.wraps)
-        values = [loss.weight * measure(features) for loss, measure in terms]
+        values = [branch.weight * loss.weight * measure(features) for loss, measure in terms]
         total(values).backward()
         return [(term[0].name, value.item()) for term, value in zip(terms, values, strict=True)]

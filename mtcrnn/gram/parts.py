@@ -45,6 +45,7 @@ class View:
     image: Tensor
     rate_hz: float
     offset: Tensor | float = 0.0  # what was taken away to centre the image
+    scale: Tensor | float = 1.0  # what it was then multiplied by
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Branch:
 
     view_index: int
     respond: Callable[[View, bool], Features]  # (view, whether time wraps round)
+    weight: float = 1.0  # of all its losses
 
 
 @dataclass(frozen=True)

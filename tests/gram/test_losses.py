@@ -3,7 +3,7 @@ import torch
 
 from mtcrnn.gram.losses.content import Content, Range
 from mtcrnn.gram.losses.diversity import Diversity, closeness
-from mtcrnn.gram.losses.gram import BalancedGram, Gram, gram_matrix
+from mtcrnn.gram.losses.gram import BalancedDistance, BalancedGram, Gram, gram_matrix
 from mtcrnn.gram.losses.rhythm import Autocorrelation, autocorrelation
 from mtcrnn.gram.optimisers import Adam, Lbfgs
 from mtcrnn.gram.parts import Features, Job, Target, View
@@ -59,6 +59,15 @@ def test_gram_losses_ignore_order_and_blend_clips(loss):
     measure = bound(loss, first, second)
     assert measure(features(torch.cat([second.flip(1), first], dim=1))) < 1e-8
     assert measure(features(first)) > 0.1
+
+
+def test_the_balanced_distance_has_the_gradient_of_its_formula():
+    values, mean = maps(rows=3).requires_grad_(), maps(1, rows=3, seed=1)
+    wanted, balance = (gram_matrix(maps(rows=3, seed=seed)) for seed in (2, 3))
+    centred = values - mean
+    gap, shift = balance @ (centred.mT @ centred / 100 - wanted), centred.mean(1, keepdim=True)
+    plain = (gap * gap.mT).sum() + 2 * (shift @ balance * shift).sum()
+    assert_same_with_gradient(BalancedDistance.apply(values, mean, wanted, balance), plain, values)
 
 
 def test_autocorrelation_lags_run_from_a_fifth_of_a_second_to_two_or_half_the_clip():

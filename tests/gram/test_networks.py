@@ -4,10 +4,11 @@ from torch.nn.functional import conv2d
 
 from mtcrnn.gram.networks import convolution
 from mtcrnn.gram.networks.convolution import Convolution
-from mtcrnn.gram.networks.random_nets import Multiscale
+from mtcrnn.gram.networks.random_nets import Multiscale, Planar
 from mtcrnn.gram.networks.stacks import StackedNet
 from mtcrnn.gram.parts import Job, View
-from mtcrnn.gram.spectra import Stft, cycle
+from mtcrnn.gram.representations.bands import BandSums, nonzero_blocks
+from mtcrnn.gram.spectra import Stft, coloured, cycle, mel_bands
 
 
 def normal(*shape):
@@ -59,8 +60,7 @@ def test_separate_and_stacked_nets_have_the_papers_receptive_fields(stack):
     for features in branch.respond(View(image, 1), True).maps:
         (gradient,) = torch.autograd.grad(features[0, 0].sum(), image, retain_graph=True)
         fields.append(int((gradient.abs().sum((0, 2)) > 1e-4 * gradient.abs().max()).sum()))
-    # Each stacked layer also sees the overlap of the two outputs that it pools.
-    assert fields == ([2, 5, 11, 23, 47, 95] if stack else [2, 4, 8, 16, 32, 64])
+    assert fields == [2, 4, 8, 16, 32, 64]
 
 
 @pytest.mark.parametrize(
@@ -76,8 +76,36 @@ def test_cycle_starts_anywhere_and_goes_round():
     assert cycle(torch.arange(3), 8, start=-1).tolist() == [2, 0, 1, 2, 0, 1, 2, 0]
 
 
-def test_power_has_the_gradient_of_a_squared_magnitude():
-    stft, audio = Stft(64, 16, torch.device("cpu")), normal(1, 500).requires_grad_()
-    powers = stft.power(audio, True), stft(audio, True).abs() ** 2 / 24
-    found, wanted = (torch.autograd.grad(each.log1p().sum(), audio)[0] for each in powers)
+def assert_same_gradient(found, wanted, source):
     torch.testing.assert_close(found, wanted, atol=1e-4, rtol=1e-4)
+    gradients = [
+        torch.autograd.grad(each, source, normal(*each.shape))[0] for each in (found, wanted)
+    ]
+    torch.testing.assert_close(*gradients, atol=1e-4, rtol=1e-4)
+
+
+@pytest.mark.parametrize("hop", [16, 24])
+def test_power_has_the_gradient_of_a_squared_magnitude(hop):
+    audio, window = normal(2, 500).requires_grad_(), torch.hann_window(64)
+    plain = torch.stft(audio, 64, hop, window=window, center=False, return_complex=True)
+    assert_same_gradient(Stft(64, hop, audio.device).power(audio), plain.mT.abs() ** 2 / 24, audio)
+
+
+def test_band_sums_are_a_matrix_product():
+    bands, power = mel_bands(257, 16000, 30), normal(2, 9, 257).requires_grad_()
+    assert_same_gradient(BandSums.apply(power, nonzero_blocks(bands)), power @ bands, power)
+
+
+def test_stereo_filters_have_the_gradient_of_their_formula():
+    noise, own = normal(2, 64).requires_grad_(), normal(2, 33)
+    crossed, spectrum = torch.view_as_complex(normal(2, 33, 2)), torch.fft.rfft(noise)
+    wanted = torch.fft.irfft(spectrum * own + spectrum.flip(0) * crossed)
+    assert_same_gradient(coloured(noise, own, crossed), wanted, noise)
+
+
+def test_a_planar_net_with_an_overlap_is_a_strided_convolution():
+    image, net = normal(2, 40, 31), Planar(((7, 3),), 8, precision="float32", overlap=2)
+    first, again = (Job([image], 1, 40, torch.Generator().manual_seed(0)) for _ in range(2))
+    (branch,), (weight,) = net.branches([[View(image, 1)]], first), net.weights(2, again)
+    wanted = conv2d(image.mT, weight.permute(3, 2, 0, 1), stride=(4, 1)).relu().permute(1, 2, 0)
+    torch.testing.assert_close(branch.respond(View(image, 1), False).maps[0], wanted)

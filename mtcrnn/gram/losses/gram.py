@@ -104,6 +104,7 @@ class BalancedGram(Loss):
     least_variance: float = 1e-6  # under this, a map is taken to be steady
     first_map_weight: float = 1.0
     layers: int | None = None
+    row_floor: float = 0.1  # of a 2-D net's mean variance: quieter rows are raised no further
     name = "gram"
 
     def bind(self, target: Target) -> Measure:
@@ -120,14 +121,36 @@ class BalancedGram(Loss):
     def term(self, target: Target, index: int) -> Callable[[Tensor], Tensor]:
         mean = blend(target, lambda features: features.mean(1, keepdim=True), index)
         wanted = blend(target, lambda features: gram_matrix(features - mean), index)
-        strengths, directions = torch.linalg.eigh(wanted[0].cpu().double())
-        damped = strengths + self.damping * strengths.mean().clamp(min=self.least_variance)
-        balance = ((directions / damped) @ directions.T).to(wanted)
+        strengths, directions = torch.linalg.eigh(wanted.cpu().double())
+        typical = strengths.mean(1, keepdim=True).clamp(min=self.least_variance)
+        damped = strengths + self.damping * typical.clamp(
+            min=self.row_floor * float(typical.mean())
+        )
+        balance = ((directions / damped[:, None]) @ directions.mT).to(wanted)
         scale = max(float((strengths / damped).square().sum()), 1.0)
+        return lambda features: BalancedDistance.apply(features, mean, wanted, balance) / scale
 
-        def distance(features: Tensor) -> Tensor:
-            centred = features - mean
-            gap, shift = balance @ (gram_matrix(centred) - wanted), centred.mean(1).float()
-            return ((gap * gap.mT).sum() + 2 * (shift @ balance * shift).sum()) / scale
 
-        return distance
+class BalancedDistance(torch.autograd.Function):
+    """The sum over rows of trace((B D)^2) + 2 s B s', in half the products that autograd takes.
+
+    About the target's `mean`, D is the gap in Gram matrices and s that in means. B is `balance`.
+    """
+
+    @staticmethod
+    def forward(
+        ctx: Any, features: Tensor, mean: Tensor, wanted: Tensor, balance: Tensor
+    ) -> Tensor:
+        centred = features - mean
+        gap, shift = gram_matrix(centred).sub_(wanted), centred.mean(1, keepdim=True).float()
+        rough = balance.to(features.dtype)
+        slope, pull = rough @ gap.to(features.dtype) @ rough, shift @ balance
+        ctx.save_for_backward(centred, slope, pull)
+        return gap.mul_(slope).sum() + 2 * (pull * shift).sum()
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None, None]:
+        centred, slope, pull = ctx.saved_tensors
+        factor = 4 * float(gradient) / centred.shape[1]
+        result = torch.baddbmm(pull.to(slope.dtype), centred, slope, beta=factor, alpha=factor)
+        return result, None, None, None

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor
 
 from mtcrnn.errors import UserError
 from mtcrnn.gram.devices import number_type
 from mtcrnn.gram.networks.convolution import Convolution
 from mtcrnn.gram.parts import Branch, Features, Job, View
-from mtcrnn.gram.spectra import cycle
 
 
 def bins_as_channels(image: Tensor) -> Tensor:
@@ -18,9 +18,11 @@ def bins_as_channels(image: Tensor) -> Tensor:
 
 
 def halve(signal: Tensor) -> Tensor:
-    """Average pooling over pairs of frames: [1, frames, filters] -> [filters, 1, frames / 2]."""
-    pairs = cycle(signal.float(), 2 * max(1, signal.shape[1] // 2), 1).unflatten(1, (-1, 2))
-    return bins_as_channels(pairs.mean(2))
+    """Every other frame: [1, frames, filters] -> [filters, 1, frames / 2].
+
+    Averaging pairs would overlap what they hear, and give receptive fields of 2, 5, 11 ... 95.
+    """
+    return bins_as_channels(signal[:, ::2].float())
 
 
 def output_frames(view: View, job: Job) -> int:
@@ -31,7 +33,7 @@ def output_frames(view: View, job: Job) -> int:
 class Multiscale:
     """One-layer nets over time, of widths 2, 4, ... `kernel_width`, with Glorot weights.
 
-    `stack` gets the same receptive fields from layers of width 2 with pooling between them.
+    `stack` gets the same receptive fields from layers of width 2 that each halve the frame rate.
     """
 
     filters: int = 512
@@ -76,34 +78,59 @@ class Multiscale:
 
 @dataclass(frozen=True)
 class Planar:
-    """One-layer nets over frequency and time. Each of `shapes` is (bins, frames)."""
+    """One-layer nets over frequency and time. Each of `shapes` is (bins, frames).
+
+    Neighbouring rows of a tall kernel have nearly the same statistics. With an `overlap`, only so
+    many rows cover each bin, and no net has more filters than twice the values under its kernel.
+    Nets of `second_shapes` read a second view, and their losses count for `second_weight`.
+    """
 
     shapes: tuple[tuple[int, int], ...]
     filters: int = 128
     weight_limit: float = 0.05
     precision: str = "auto"
+    overlap: float | None = None
+    second_shapes: tuple[tuple[int, int], ...] = ()
+    second_weight: float = 1.0
 
     def weights(self, planes: int, job: Job) -> list[Tensor]:
         """[height, width, planes, filters] for each net."""
-        return [
-            job.uniform(*shape, planes, self.filters, low=-1) * self.weight_limit
-            for shape in self.shapes
-        ]
+        return [self.weight(shape, planes, job) for shape in self.shapes]
+
+    def weight(self, shape: tuple[int, int], planes: int, job: Job) -> Tensor:
+        most = 8 * math.ceil(math.prod(shape) * planes / 4) if self.overlap else self.filters
+        return job.uniform(*shape, planes, min(self.filters, most), low=-1) * self.weight_limit
 
     def branches(self, examples: list[list[View]], job: Job) -> list[Branch]:
-        example = examples[0][0]
+        views = examples[0]
+        first = [self.branch(shape, views[0], job) for shape in self.shapes]
+        second = [self.branch(shape, views[1], job) for shape in self.second_shapes]
+        return first + [Branch(1, each.respond, self.second_weight) for each in second]
+
+    def branch(self, shape: tuple[int, int], example: View, job: Job) -> Branch:
         planes, _, bins = example.image.shape
-        if (tallest := max(height for height, _ in self.shapes)) > bins:
-            raise UserError(f"a kernel of {tallest} bins does not fit in {bins}. Use a lower one.")
+        if shape[0] > bins:
+            raise UserError(f"a kernel of {shape[0]} bins does not fit in {bins}. Use a lower one.")
+        stride = math.ceil(shape[0] / self.overlap) if self.overlap else 1
+        weight = fold_rows(self.weight(shape, planes, job).permute(2, 0, 1, 3), stride)
         dtype = number_type(self.precision, example.image.device)
-        frames = output_frames(example, job)
-        weights = self.weights(planes, job)
-        return [planar_branch(Convolution(weight, bins, frames, dtype)) for weight in weights]
+        sizes = math.ceil(bins / stride), output_frames(example, job)
+        layer = Convolution(weight.permute(1, 2, 0, 3), *sizes, dtype)
+        return planar_branch(layer, stride)
 
 
-def planar_branch(layer: Convolution) -> Branch:
+def fold_rows(signal: Tensor, stride: int) -> Tensor:
+    """[channels, rows, ...] -> [channels * stride, rows / stride, ...], with zeros to fill up.
+
+    Done to both the picture and the kernel, it makes a convolution skip rows.
+    """
+    if spare := -signal.shape[1] % stride:
+        signal = torch.cat([signal, signal.new_zeros(len(signal), spare, *signal.shape[2:])], 1)
+    return signal.unflatten(1, (-1, stride)).transpose(1, 2).flatten(0, 1).contiguous()
+
+
+def planar_branch(layer: Convolution, stride: int = 1) -> Branch:
     def respond(view: View, wrap: bool) -> Features:
-        signal = view.image.mT.contiguous()
-        return Features(view, [layer(signal, wrap)], [view.rate_hz])
+        return Features(view, [layer(fold_rows(view.image.mT, stride), wrap)], [view.rate_hz])
 
     return Branch(0, respond)

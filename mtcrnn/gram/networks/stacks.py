@@ -72,6 +72,8 @@ class Stacks:
 
     def branches(self, examples: list[list[View]], job: Job) -> list[Branch]:
         image = examples[0][0].image
+        # With frames as channels, all that is past the clips' length goes unheard.
+        frames = image.shape[1] if self.orientation == "time" else None
         net = self.trained or self.random_net(oriented(image[None], self.orientation).shape[1], job)
         if self.trained and len(image) > 1:
             raise UserError("trained weights hear one channel. Leave out --channels or --weights.")
@@ -82,7 +84,7 @@ class Stacks:
         depth = DEPTH - 1 if job.content is None else DEPTH
 
         def respond(view: View, wrap: bool) -> Features:
-            responses = net(view.image[None].to(dtype), wrap, depth)
+            responses = net(view.image[None, :, :frames].to(dtype), wrap, depth)
             maps = [response.flatten(2).mT for response in responses]
             return Features(view, maps, [view.rate_hz / 2**n for n in range(depth)])
 

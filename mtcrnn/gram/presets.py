@@ -1,9 +1,9 @@
-"""Each method as a choice of the four parts: as published, and as tuned to run in a minute."""
+"""Each method as a choice of the four parts: as published, and as tuned to run in about a minute."""
 
 from dataclasses import replace
 
 from mtcrnn.errors import UserError, unknown
-from mtcrnn.gram.losses.content import Content, Range
+from mtcrnn.gram.losses.content import Content, Outline, Range
 from mtcrnn.gram.losses.diversity import Diversity
 from mtcrnn.gram.losses.gram import BalancedGram, Gram
 from mtcrnn.gram.losses.rhythm import Autocorrelation, Rhythm
@@ -15,7 +15,8 @@ from mtcrnn.gram.parts import Method
 from mtcrnn.gram.representations.bands import BandEnvelopes, Resolution
 from mtcrnn.gram.representations.complex_spectrum import ComplexSpectrogram
 from mtcrnn.gram.representations.magnitude import LogSpectrogram
-from mtcrnn.gram.representations.real_imaginary import RealImaginary
+from mtcrnn.gram.representations.real_imaginary import PartsAndMagnitude, RealImaginary
+from mtcrnn.gram.representations.waveform_spectrogram import WaveformSpectrogram
 
 BANDS = Method(
     BandEnvelopes(
@@ -25,6 +26,7 @@ BANDS = Method(
             Resolution(0.004, 0.002, spacing_mel=150),  # clicks
             Resolution(0.128, 0.032, spacing_mel=10),  # pitch
             Resolution(0.032, 0.016, spacing_mel=70, contrast=True),  # grain, in quiet parts too
+            Resolution(0.032, 0.016, spacing_mel=150, mid_side=True),  # width
         )
     ),
     LocalNets(
@@ -44,7 +46,7 @@ BANDS = Method(
     Lbfgs(500),
 )
 
-CENTRED = LogSpectrogram(512, 128, gain=30, centre=True, start="noise", griffin_lim_steps=200)
+CENTRED = WaveformSpectrogram(512, 128, gain=30, centre=True, start="noise", griffin_lim_steps=200)
 
 ANTOGNINI = Method(
     LogSpectrogram(512, 64),
@@ -55,8 +57,8 @@ ANTOGNINI = Method(
 MULTISCALE = Method(
     CENTRED,
     Multiscale(filters=256, kernel_width=32),
-    (BalancedGram(), Autocorrelation(30.0), Diversity(1e-2)),
-    Lbfgs(500),
+    (BalancedGram(), Autocorrelation(3.0), Diversity(1e-2)),
+    Lbfgs(400),
 )
 
 SQUARES = tuple((size, size) for size in (3, 5, 7, 11, 15, 19, 23, 27))
@@ -68,23 +70,28 @@ LAMADRID = Method(
     sample_rate=None,
     channels=None,
 )
-CONV2D = replace(
-    LAMADRID,
-    representation=replace(CENTRED, window_samples=384),
-    network=Planar(SQUARES, filters=16),
-    optimiser=Adam(250),
-    sample_rate=16000,
+CONV2D = Method(
+    replace(CENTRED, window_samples=384, hop_samples=96),
+    Planar(((3, 3), (11, 11), (27, 27), (53, 3), (193, 2)), filters=128, overlap=1.5),
+    (BalancedGram(row_floor=1),),
+    Lbfgs(300),
+    channels=None,
 )
 
 OBLONGS = ((101, 2), (53, 3), (11, 5), (3, 3), (5, 5), (11, 11), (19, 19), (27, 27))
 CARACALLA = Method(
     RealImaginary(), Planar(OBLONGS, precision="float32"), (Gram(norm="root"),), Lbfgs(5000)
 )
-RI = replace(
-    CARACALLA,
-    representation=RealImaginary(whitening=1.0, modulated=True, drive=5.0),
-    network=Planar(((53, 3), (11, 5), (3, 3), (11, 11)), filters=32),
-    optimiser=Lbfgs(300),
+RI = Method(
+    PartsAndMagnitude(),
+    Planar(
+        ((11, 5), (19, 19), (53, 3), (257, 2)),
+        overlap=1.5,
+        second_shapes=((101, 2), (53, 3)),
+        second_weight=0.3,
+    ),
+    (BalancedGram(row_floor=1),),
+    Lbfgs(300),
 )
 
 HUZAIFAH = Method(
@@ -96,9 +103,9 @@ HUZAIFAH = Method(
 )
 STACKED = Method(
     replace(CENTRED, unit_range=True),
-    Stacks(filters=512, kernel_width=3),
+    Stacks(filters=512, kernel_width=5),
     (BalancedGram(layers=2), Range(1e-2)),
-    Lbfgs(500),
+    Lbfgs(400),
 )
 HUZAIFAH_STYLE = replace(
     HUZAIFAH,
@@ -108,7 +115,7 @@ HUZAIFAH_STYLE = replace(
 STYLE = replace(
     STACKED,
     representation=replace(CENTRED, unit_range=True, recolour=True, start="content"),
-    losses=(*STACKED.losses, Content(20.0, norm="relative")),
+    losses=(*STACKED.losses, Outline(5.0)),
     optimiser=Lbfgs(250),
 )
 
@@ -120,6 +127,23 @@ TEXTURES = {
     "stacked": {"default": STACKED, "paper": HUZAIFAH},
 }
 STYLES = {"default": STYLE, "paper": HUZAIFAH_STYLE}
+
+# Huzaifah and Wyse's alpha, beta and gamma, by (trained network, start from the content).
+HUZAIFAH_WEIGHTS = {
+    (False, True): {"content": 1.0, "gram": 1e8, "range": 1e-3},
+    (False, False): {"content": 10.0, "gram": 1e7, "range": 1e-3},
+    (True, True): {"content": 1.0, "gram": 1e5, "range": 10.0},
+    (True, False): {"content": 1.0, "gram": 1e3, "range": 1.0},
+}
+
+
+def with_published_weights(method: Method, trained: bool, start: str | None) -> Method:
+    """A trained network has far larger losses, so the paper weights them differently."""
+    if method is not HUZAIFAH_STYLE and not (method is HUZAIFAH and trained):
+        return method
+    weights = HUZAIFAH_WEIGHTS[trained, method is HUZAIFAH_STYLE and start in (None, "content")]
+    losses = (replace(loss, weight=weights[loss.name]) for loss in method.losses)
+    return replace(method, losses=tuple(losses))
 
 
 def texture_preset(method: str | None, preset: str) -> Method:

@@ -5,13 +5,14 @@ import pytest
 import torch
 
 from mtcrnn.errors import UserError
+from mtcrnn.evaluation.fullband import tonality_error
 from mtcrnn.gram.clips import loudest, rms
 from mtcrnn.gram.engine import Interrupted
 from mtcrnn.gram.objective import Objective
 from mtcrnn.gram.options import Options
 from mtcrnn.gram.parts import Job
 from mtcrnn.gram.presets import ANTOGNINI, TEXTURES
-from mtcrnn.gram.representations.magnitude import LogSpectrogram
+from mtcrnn.gram.representations.magnitude import LogSpectrogram, griffin_lim
 from mtcrnn.gram.synthesis import synthesise_texture, transfer_style
 
 RATE = 16000
@@ -21,10 +22,10 @@ EVERY_PRESET = [(method, preset) for method in TEXTURES for preset in TEXTURES[m
 
 @pytest.fixture(autouse=True)
 def brief_griffin_lim(monkeypatch):
-    canvas = LogSpectrogram.canvas
-    monkeypatch.setattr(
-        LogSpectrogram, "canvas", lambda self, job: canvas(replace(self, griffin_lim_steps=4), job)
-    )
+    def brief(magnitude, settings, job):
+        return griffin_lim(magnitude, replace(settings, griffin_lim_steps=4), job)
+
+    monkeypatch.setattr("mtcrnn.gram.representations.magnitude.griffin_lim", brief)
 
 
 def share_above(audio, hz):
@@ -149,3 +150,23 @@ def test_a_long_clip_gives_its_loudest_stretch():
 def test_bad_requests_are_explained(sounds, settings, message):
     with pytest.raises(UserError, match=message):
         synthesise_texture(**{"clips": [sounds.hiss()], "sample_rate": RATE} | settings)
+
+
+@pytest.mark.parametrize("method", ["multiscale", "conv2d", "ri", "stacked"])
+def test_each_method_finds_the_glides_that_its_start_lacks(method):
+    time = np.arange(RATE) / RATE
+    glide = np.sin(2 * np.pi * 1500 * time + 200 * np.sin(2 * np.pi * 3 * time))
+    clip = 0.1 * glide + np.random.default_rng(0).normal(0, 0.003, RATE)
+    start, result = (
+        tonality_error(
+            clip, synthesise_texture([clip], RATE, method=method, options=each).audio, RATE
+        )
+        for each in (Options(steps=1, filters=4), Options(steps=30, filters=64))
+    )
+    assert result < 0.6 * start
+
+
+def test_frames_as_channels_take_a_clip_with_a_beat(sounds):
+    clock = sounds.ticks(np.arange(0.1, 1.5, 0.31), 1.5)
+    options = replace(QUICK, orientation="time")
+    assert len(synthesise_texture([clock], RATE, method="stacked", options=options).audio) == 24000

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from mtcrnn.errors import UserError
-from mtcrnn.gram.parts import Job, View
+from mtcrnn.gram.parts import Canvas, Job, View
 from mtcrnn.gram.spectra import (
     Stft,
     close_loop,
@@ -31,7 +31,7 @@ class LogSpectrogram:
     start: str = "white"  # a flat random picture; "noise" with the clips' spectrum; "content"
     griffin_lim_steps: int = 500
 
-    def canvas(self, job: Job) -> "MagnitudeCanvas":
+    def canvas(self, job: Job) -> Canvas:
         return MagnitudeCanvas(self, job)
 
     def image(self, audio: Tensor) -> Tensor:
@@ -39,10 +39,21 @@ class LogSpectrogram:
         half = self.window_samples // 2
         padded = torch.nn.functional.pad(audio, (half, half - 1), mode="reflect")
         magnitude = Stft(self.window_samples, self.hop_samples, audio.device)(padded).abs()
-        if self.frequency == "constant-q":
-            bands = constant_q_bands(half + 1).to(audio.device)
-            magnitude = magnitude @ (bands / bands.sum(0))
-        return torch.log1p(self.gain * magnitude)
+        return torch.log1p(self.gain * self.on_own_axis(magnitude))
+
+    def on_own_axis(self, values: Tensor) -> Tensor:
+        """[..., the STFT's bins] -> [..., the picture's]."""
+        if self.frequency != "constant-q":
+            return values
+        bands = constant_q_bands(self.window_samples // 2 + 1).to(values.device)
+        return values @ (bands / bands.sum(0))
+
+    def on_linear_axis(self, values: Tensor) -> Tensor:
+        """The way back. Constant-Q loses a little."""
+        if self.frequency != "constant-q":
+            return values
+        bands = constant_q_bands(self.window_samples // 2 + 1).to(values.device)
+        return values @ (bands / bands.sum(1, keepdim=True)).T
 
     def picture(self, audio: Tensor) -> Tensor:
         """`image`, scaled as the network sees it."""
@@ -50,12 +61,23 @@ class LogSpectrogram:
         return image / image.max().clamp(min=1e-6) if self.unit_range else image
 
     def magnitude(self, image: Tensor) -> Tensor:
-        """The inverse of `image` as far as linear magnitudes. Constant-Q loses a little."""
-        magnitude = torch.expm1(image) / self.gain
-        if self.frequency == "constant-q":
-            bands = constant_q_bands(self.window_samples // 2 + 1).to(image.device)
-            magnitude = magnitude @ (bands / bands.sum(1, keepdim=True)).T
-        return magnitude
+        """The inverse of `image` as far as linear magnitudes."""
+        return self.on_linear_axis(torch.expm1(image) / self.gain)
+
+
+def no_content() -> UserError:
+    return UserError("a texture has no content to start from. Use --start noise.")
+
+
+def recoloured(picture: Tensor, known: Tensor, settings: LogSpectrogram) -> Tensor:
+    """The content's events without its spectrum: each bin has the mean and spread of `known`."""
+    # A frame that overhangs the sound has a click in every bin, which would be raised to a burst.
+    frames = picture.shape[1]
+    overhang = min(math.ceil(settings.window_samples / 2 / settings.hop_samples), (frames - 1) // 2)
+    picture = picture[:, torch.arange(frames).clamp(overhang, frames - 1 - overhang)]
+    change = picture - picture.mean(1, keepdim=True)
+    size = known.std(1, keepdim=True) / (change.std(1, keepdim=True) + 0.01)
+    return known.mean(1, keepdim=True) + change * size
 
 
 class MagnitudeCanvas:
@@ -73,7 +95,7 @@ class MagnitudeCanvas:
         job, start = self.job, self.settings.start
         if start == "content":
             if job.content is None:
-                raise UserError("a texture has no content to start from. Use --start noise.")
+                raise no_content()
             return self.analyse(job.content)[0].image + self.offset
         noise = self.settings.image(job.normal(len(self.mean), job.samples))
         if start == "white":
@@ -84,10 +106,7 @@ class MagnitudeCanvas:
     def analyse(self, clip: Tensor) -> list[View]:
         picture = self.settings.picture(clip)
         if self.settings.recolour and clip is self.job.content:
-            # The content is to give its events, and not its spectrum.
-            change = picture - picture.mean(1, keepdim=True)
-            size = self.known.std(1, keepdim=True) / (change.std(1, keepdim=True) + 0.01)
-            picture = self.mean + change * size
+            picture = recoloured(picture, self.known, self.settings)
         return [View(picture - self.offset, self.rate_hz, self.offset)]
 
     def picture(self) -> Tensor:

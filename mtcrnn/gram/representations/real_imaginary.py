@@ -6,7 +6,9 @@ import torch
 from torch import Tensor
 
 from mtcrnn.gram.parts import Job, View
+from mtcrnn.gram.representations.magnitude import LogSpectrogram
 from mtcrnn.gram.representations.waveform import ModulatedNoise, WhiteNoise
+from mtcrnn.gram.representations.waveform_spectrogram import WaveformCanvas
 from mtcrnn.gram.spectra import Stft
 
 
@@ -49,3 +51,27 @@ class RealImaginaryCanvas:
 
     def audio(self) -> Tensor:
         return self.waveform.audio()
+
+
+@dataclass(frozen=True)
+class PartsAndMagnitude:
+    """View 0 is a `WaveformSpectrogram`, and view 1 its real and imaginary parts, at half the rate.
+
+    Until the output's phases fit, a steady sound is the best match to Gram matrices of the parts,
+    so for thousands of steps those alone iron events flat. The magnitudes hold the events in place.
+    """
+
+    window_samples: int = 512
+    hop_samples: int = 128
+
+    def canvas(self, job: Job) -> "PartsCanvas":
+        return PartsCanvas(LogSpectrogram(self.window_samples, self.hop_samples), job)
+
+
+class PartsCanvas(WaveformCanvas):
+    def pictures(self, spectrum: Tensor) -> list[View]:
+        magnitude = self.magnitude(spectrum)
+        picture = (magnitude / self.knees).log1p()
+        size, sparser = picture[:, ::2] / magnitude[:, ::2] * self.weights, spectrum[:, ::2]
+        parts = torch.cat([sparser.real * size, sparser.imag * size])
+        return [self.view(picture), View(parts, self.rate_hz / 2)]

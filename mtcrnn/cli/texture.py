@@ -10,7 +10,7 @@ METHODS = {
     "bands": "band envelopes at several resolutions, optimising the waveform (the default)",
     "multiscale": "1-D nets on a log spectrogram (Antognini et al.; the default of --preset paper)",
     "conv2d": "2-D nets and a Gram matrix for each frequency; keeps stereo (Lamadrid)",
-    "ri": "2-D nets on the real and imaginary spectrogram (Caracalla and Roebel)",
+    "ri": "2-D nets on real and imaginary parts, and by default magnitudes (Caracalla and Roebel)",
     "stacked": "a three-layer network (Huzaifah and Wyse)",
 }
 
@@ -22,6 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("inputs", nargs="+", type=arguments.path, metavar="IN", help="clips or folders to blend")
     add("--method", choices=list(METHODS), help="see below")
     add("--seconds", type=arguments.positive, metavar="S", help="length (the input's, up to 10)")
+    add(
+        "--extend",
+        action="store_true",
+        default=None,
+        help="write IN, and then --seconds more with no seam, at its own rate and channels",
+    )
     gram_common.add_sound_arguments(parser)
     gram_common.add_weight(add, "gram", "matches the texture")
 

@@ -52,8 +52,7 @@ def texture(
         raise UserError(f"seconds is {seconds!r:.40}. Give a number.")
     sources = find_sounds(sounds, settings)
     output.check(sources, settings)
-    is_stereo = settings.channels == 2 or (method == "conv2d" and settings.channels is None)
-    clips, rate = read_clips(sources, is_stereo)
+    clips, rate = read_clips(sources, settings.channels != 1)
     make = partial(synthesise_texture, clips, rate, method=method, seconds=seconds, preset=preset)
     make = partial(make, seed=int(seed), loop=loop, options=settings, device=device)
     titles = [name for name, _ in sources]
@@ -84,7 +83,7 @@ def style(
         raise UserError(f"the content is {len(sources)} sounds. Give one.")
     sources += find_sounds(style, settings)
     output.check(sources, settings)
-    clips, rate = read_clips(sources, settings.channels == 2)
+    clips, rate = read_clips(sources, settings.channels != 1)
     make = partial(transfer_style, clips[0], clips[1:], rate, preset=preset)
     make = partial(make, seed=int(seed), loop=loop, options=settings, device=device)
     titles = [f"{'style' if n else 'content'}: {name}" for n, (name, _) in enumerate(sources)]

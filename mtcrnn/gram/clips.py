@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import soxr
 
+from mtcrnn.audio.mixing import mix_matrix
 from mtcrnn.errors import UserError
 
 logger = logging.getLogger(__name__)
@@ -14,6 +15,7 @@ SHORTEST_SECONDS = 0.25  # the longest analysis window, at the lowest sample rat
 MOST_INPUT_SECONDS = 60.0  # shared among the clips; the targets' memory grows with it
 MOST_CLIPS = 60
 SILENT_PEAK = 1e-6
+TRACE = 1e-6  # of the power
 HEADROOM = 0.99
 
 
@@ -49,11 +51,28 @@ def conformed(audio: np.ndarray, from_rate: int, to_rate: int, channels: int) ->
     """[samples] or [any, samples] -> float32 [channels, samples] at `to_rate`."""
     audio = np.atleast_2d(audio).astype(np.float32)
     if len(audio) != channels:
-        audio = np.repeat(audio.mean(axis=0, keepdims=True), channels, axis=0)
+        mix = mix_matrix(np.atleast_2d(np.cov(audio)), 1).astype(np.float32)
+        audio = np.repeat(mix.T @ audio, channels, axis=0)
     audio = resampled(audio, from_rate, to_rate)
     if rms(audio) < SILENT_PEAK / 100:
         raise UserError(f"a clip is silent in {channels} channel(s) at {to_rate} Hz. Use another.")
     return np.ascontiguousarray(audio)
+
+
+def reaches(audio: np.ndarray, sample_rate: int, frequency_hz: float) -> bool:
+    """Whether more than a trace of the sound lies above a frequency."""
+    if frequency_hz >= sample_rate / 2:
+        return False
+    excerpt = loudest(audio, 10 * sample_rate)
+    power = np.abs(np.fft.rfft(excerpt * np.hanning(excerpt.shape[-1]))) ** 2
+    above = np.fft.rfftfreq(excerpt.shape[-1], 1 / sample_rate) > frequency_hz
+    return bool(power[..., above].sum() > TRACE * power.sum())
+
+
+def is_wide(audio: np.ndarray) -> bool:
+    """Whether it has channels that differ."""
+    channels = np.atleast_2d(audio)
+    return rms(channels[0] - channels[-1]) ** 2 > TRACE * rms(audio) ** 2
 
 
 def excerpts(clips: Sequence[np.ndarray], sample_rate: int) -> list[np.ndarray]:

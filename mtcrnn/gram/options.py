@@ -36,6 +36,7 @@ class Options:
     range_weight: float | None = None
     sample_rate: int | None = None
     channels: int | None = None
+    extend: bool | None = None  # the result is the recording, and then its texture
 
     def __post_init__(self) -> None:
         check_settings(**vars(self))

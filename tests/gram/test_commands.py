@@ -10,6 +10,7 @@ from safetensors.torch import load_file, save_file
 
 from mtcrnn.cli.main import main
 from mtcrnn.cli.texture import METHODS
+from mtcrnn.gram.engine import Result
 from mtcrnn.gram.objective import Objective
 from mtcrnn.gram.presets import TEXTURES
 from mtcrnn.gram.weights import KEY, load_weights
@@ -123,6 +124,29 @@ def test_style_uses_stored_weights():
     assert main([*words, "random.wav", "--filters", "4", "--kernel-width", "1"]) == 0
     trained, random = (soundfile.read(name)[0] for name in ("trained.wav", "random.wav"))
     assert trained.shape == (9600,) and not np.allclose(trained, random, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("command", "weights"),
+    [
+        ("style --content b.wav --style b.wav --filters 2", (1e8, 1, 1e-3)),
+        ("style --content b.wav --style b.wav --filters 2 --start white", (1e7, 10, 1e-3)),
+        ("style --content b.wav --style b.wav --weights w", (1e5, 1, 10)),
+        ("style --content b.wav --style b.wav --weights w --start noise", (1e3, 1, 1)),
+        ("style --content b.wav --style b.wav --weights w --style-weight 7", (7, 1, 10)),
+        ("texture b.wav --method stacked --weights w", (1e3, 1)),
+    ],
+)
+def test_the_paper_preset_has_the_papers_weights_for_each_network_and_start(
+    monkeypatch, command, weights
+):
+    def optimise(method, job, *rest):
+        assert tuple(loss.weight for loss in method.losses) == weights
+        return Result(np.zeros(8), 8000, [])
+
+    monkeypatch.setattr("mtcrnn.gram.synthesis.optimise", optimise)
+    Path("w").write_bytes(FIXTURE.read_bytes())
+    assert main(f"{command} --preset paper --out o.wav".split()) == 0
 
 
 def test_weights_of_another_format_are_refused(capsys):

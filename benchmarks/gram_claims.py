@@ -1,12 +1,15 @@
-"""The papers' claims on real recordings, as Markdown tables. A CLIP is PATH[@START_SECONDS].
+"""Claims on real recordings, as Markdown tables. A CLIP is PATH[@START_SECONDS].
 
 python benchmarks/gram_claims.py rhythm CLOCK
 python benchmarks/gram_claims.py diversity|size CLIP
-python benchmarks/gram_claims.py style CONTENT STYLE [--weights FILE]
+python benchmarks/gram_claims.py replay BIRDSONG
+python benchmarks/gram_claims.py hum BACKGROUND
+python benchmarks/gram_claims.py extend CLIP
 """
 
 import argparse
-from pathlib import Path
+from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import torch
@@ -14,81 +17,130 @@ from gram_quality import RATE, excerpt, print_head, print_row
 
 from mtcrnn.evaluation.antognini import autocorrelation_score
 from mtcrnn.evaluation.events import event_rate, unevenness
-from mtcrnn.evaluation.measures import copying, spectrum_error, texture_ratio
+from mtcrnn.evaluation.measures import copying, texture_ratio
+from mtcrnn.evaluation.replay import replay as replay_share
 from mtcrnn.evaluation.spectra import at_level, mel_spectrogram
-from mtcrnn.gram.clips import resampled
+from mtcrnn.gram.clips import rms
+from mtcrnn.gram.losses.rhythm import Rhythm
 from mtcrnn.gram.options import Options
-from mtcrnn.gram.synthesis import synthesise_texture, transfer_style
+from mtcrnn.gram.presets import BANDS, TEXTURES
+from mtcrnn.gram.synthesis import synthesise_texture
 
 
-def multiscale(clip, **changes):
-    options = Options(**{"steps": 150, "filters": 128} | changes)
-    return synthesise_texture([clip], RATE, method="multiscale", options=options).audio
+def make(clip, method="bands", preset="default", seconds=None, **changes):
+    settings = {"method": method, "preset": preset, "seconds": seconds}
+    return synthesise_texture([clip], RATE, **settings, options=Options(**changes)).audio
 
 
-def rhythm(clip):
+def rhythm(word):
     def report(name, audio):
         score = autocorrelation_score(clip, audio, RATE)
         print_row(name, event_rate(audio, RATE), unevenness(audio, RATE), score)
 
+    def paper(**changes):
+        return make(clip, "multiscale", "paper", **{"steps": 300, "filters": 128} | changes)
+
+    clip = excerpt(word)
     print_head("Sound", "Ticks a second", "Unevenness", "Autocorrelation score")
     report("the clock", clip)
-    report("multiscale, Gram alone", multiscale(clip, autocorrelation_weight=0, diversity_weight=0))
-    report("multiscale, with autocorrelation", multiscale(clip, diversity_weight=0))
-    report("default, 8 s long", synthesise_texture([clip], RATE, seconds=8).audio)
+    report("paper, start", paper(steps=1))
+    report("paper, Gram alone", paper(autocorrelation_weight=0, diversity_weight=0))
+    report("paper, with autocorrelation", paper(diversity_weight=0))
+    report("bands, start", make(clip, steps=1))
+    report("bands", make(clip, steps=150))
 
 
-def sweep(clip, *settings):
+def sweep(word, *settings):
+    clip = excerpt(word)
     print_head("Setting", "Copying", "Texture ratio")
     for changes in settings:
-        made = multiscale(clip, **changes)
+        made = make(clip, "multiscale", **{"steps": 100, "filters": 128} | changes)
         name = ", ".join(f"{key} {value}" for key, value in changes.items())
         print_row(name, copying(clip, made, RATE), texture_ratio(clip, made, RATE))
 
 
-def diversity(clip):
-    sweep(clip, *({"diversity_weight": weight, "steps": 120} for weight in (0, 10, 100)))
+def diversity(word):
+    sweep(word, *({"diversity_weight": weight} for weight in (0, 10, 100)))
 
 
-def size(clip):
+def size(word):
     widths = [{"kernel_width": width} for width in (2, 8, 32)]
-    sweep(clip, *widths, *({"filters": count} for count in (8, 32)), {"stack": True})
+    filters = [{"filters": count} for count in (8, 32)]
+    sweep(word, {"steps": 1}, *widths, *filters, {"stack": True})
 
 
-def onsets(audio):
-    level = np.log(mel_spectrogram(at_level(audio), RATE, 512, 256, 24) + 1e-6)
-    return np.diff(level, axis=0).clip(min=0).mean(axis=1)
+def sparse_calls(song, seed):
+    """5 s of near silence, with a piece of `song` now and then."""
+    rng = np.random.default_rng(seed)
+    clip = rng.normal(0, 0.01, 5 * RATE)
+    for start in (RATE * (np.cumsum(rng.uniform(0.35, 0.9, 12)) - 0.3)).astype(int):
+        length = round(rng.uniform(0.12, 0.3) * RATE)
+        call = song[rng.integers(len(song) - length) :][:length]
+        if start + length < len(clip):
+            clip[start : start + length] += np.hanning(length) * call / rms(call)
+    return (rms(song) * clip).astype(np.float32)
 
 
-def style(content, timbre, weights):
+def replay(word):
+    """With every lag, the autocorrelation loss holds the gaps between calls."""
+    gram, rhythm, *rest = BANDS.losses
+    every_lag = replace(BANDS, losses=(gram, Rhythm(rhythm.weight, beatless_seconds=2), *rest))
+    print_head("Clip", "Lags", "Replay", "Copying", "Texture ratio")
+    for seed in range(2):
+        clip = sparse_calls(excerpt(word, 55), seed)
+        for name, method in {"default": BANDS, "to 2 s": every_lag}.items():
+            with patch.dict(TEXTURES["bands"], default=method):
+                made = make(clip)
+            scores = (
+                measure(clip, made, RATE) for measure in (replay_share, copying, texture_ratio)
+            )
+            print_row(str(seed), name, *scores)
+
+
+def hum(word, hz=50.02):
+    """Twelve harmonics that wander as the mains does, 10 dB over a recording."""
+
     def report(name, audio):
-        gaps = (spectrum_error(source, audio, RATE) for source in (content, timbre))
-        length = min(len(content), len(audio))
-        kept = np.corrcoef(onsets(content[:length]), onsets(audio[:length]))[0, 1]
-        print_row(name, kept, *gaps, copying(timbre, audio, RATE))
+        power = np.abs(np.fft.rfft(audio * np.hanning(len(audio)))) ** 2
+        offsets = (np.fft.rfftfreq(len(audio), 1 / RATE) + hz / 2) % hz - hz / 2
+        print_row(name, power[np.abs(offsets) <= 1].sum() / power.sum())
 
-    print_head("Sound", "Onsets like content", "dB from content", "dB from style", "Copying style")
-    report("the style", timbre)
-    variants = {"default": Options(), "from noise": Options(start="noise")}
-    for name, options in ({"trained": Options(weights=weights)} if weights else variants).items():
-        result = transfer_style(content, [timbre], RATE, options=options)
-        report(name, resampled(result.audio, result.sample_rate, RATE))
+    background = excerpt(word)
+    turns = np.cumsum(hz + 0.02 * np.sin(np.arange(len(background)) / RATE)) / RATE
+    tone = sum(np.sin(2 * np.pi * n * turns) / n for n in range(1, 13))
+    clip = background + tone * 10**0.5 * rms(background) / rms(tone)
+    print_head("Sound", "Share of power within 1 Hz of a harmonic")
+    report("the clip", clip)
+    report("bands", make(clip))
+    with patch("mtcrnn.gram.representations.bands.split_tones", lambda clip, rate: ([], clip)):
+        report("bands, with tones left in", make(clip, steps=150))
+
+
+def extend(word):
+    """The step in band levels over the joint, and the share of all places with a smaller one."""
+
+    def report(name, audio):
+        levels = 10 * np.log10(mel_spectrogram(at_level(audio), RATE, 512, 160, 24) + 1e-9)
+        means = np.lib.stride_tricks.sliding_window_view(levels, 10, axis=0).mean(2)
+        steps = np.abs(means[12:] - means[:-12]).mean(1)  # 0.1 s after, against 0.1 s before
+        joint = steps[len(clip) // 160 - 12]
+        print_row(name, joint, np.median(steps), np.mean(steps < joint))
+
+    clip = excerpt(word)
+    print_head("After the clip", "Step at the joint, dB", "Median step, dB", "Rank")
+    report("the recording itself", excerpt(word, 6))
+    report("a texture", np.concatenate([clip, make(clip, seconds=2, steps=100)]))
+    report("--extend", make(clip, seconds=2, steps=100, extend=True))
 
 
 def main():
+    claims = {each.__name__: each for each in (rhythm, diversity, size, replay, hum, extend)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("claim", choices=["rhythm", "diversity", "size", "style"])
-    parser.add_argument("clips", nargs="+")
-    parser.add_argument("--weights", type=Path)
+    parser.add_argument("claim", choices=list(claims))
+    parser.add_argument("clip")
     args = parser.parse_args()
-    if len(args.clips) != (2 if args.claim == "style" else 1):
-        parser.error("style takes two clips, and the others one")
     torch.set_num_threads(1)
-    clips = [excerpt(word) for word in args.clips]
-    if args.claim == "style":
-        style(*clips, args.weights)
-    else:
-        {"rhythm": rhythm, "diversity": diversity, "size": size}[args.claim](*clips)
+    claims[args.claim](args.clip)
 
 
 if __name__ == "__main__":

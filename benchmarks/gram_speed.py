@@ -1,6 +1,6 @@
 """One step of `multiscale` and `ri` at the papers' sizes, against plain torch, in CPU time.
 
-python benchmarks/gram_speed.py CLIP [--only multiscale|ri|default]
+python benchmarks/gram_speed.py CLIP [--only multiscale|ri]
 """
 
 import argparse
@@ -13,10 +13,10 @@ import torch
 from torch.nn.functional import conv1d, conv2d, pad
 
 from mtcrnn.audio.read import read_audio
+from mtcrnn.gram.devices import number_type
 from mtcrnn.gram.objective import Objective
 from mtcrnn.gram.parts import Job
 from mtcrnn.gram.presets import ANTOGNINI, CARACALLA
-from mtcrnn.gram.synthesis import synthesise_texture
 
 RATE = 16000
 SAMPLES = 4 * RATE
@@ -99,8 +99,10 @@ def cpu_seconds(work):
 
 
 def compare(name, plain, method, clip, rounds):
-    """Print a row for each version, and return the plain version's seconds a step."""
-    steps = {"plain": plain} | {p: ours(method, clip, p) for p in ("float32", "bfloat16")}
+    """Print a row for each version."""
+    has_bfloat16 = number_type("auto", clip.device) == torch.bfloat16
+    precisions = ["float32", "bfloat16"] if has_bfloat16 else ["float32"]
+    steps = {"plain": plain} | {each: ours(method, clip, each) for each in precisions}
     results = {version: step() for version, step in steps.items()}
     times = [[cpu_seconds(step) for step in steps.values()] for _ in range(rounds)]
     medians = [statistics.median(column) for column in zip(*times, strict=True)]
@@ -111,24 +113,19 @@ def compare(name, plain, method, clip, rounds):
             f"{name} {version}: {seconds:.3f} s a step, {medians[0] / seconds:.2f} times as fast, "
             f"loss off by {abs(loss / plain_loss - 1):.1e}, gradient by {gap:.1e}"
         )
-    return medians[0]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", type=Path, help="a recording of 4 s or more")
-    parser.add_argument("--only", choices=["multiscale", "ri", "default"])
+    parser.add_argument("--only", choices=["multiscale", "ri"])
     args = parser.parse_args()
     torch.set_num_threads(1)
     audio = read_audio(args.clip, RATE)[0][:SAMPLES]
     clip = torch.from_numpy(audio / abs(audio).max())[None]
     if args.only != "ri":
-        plain_seconds = compare("multiscale", plain_multiscale(clip), ANTOGNINI, clip, 5)
-    if args.only in (None, "default"):
-        seconds = cpu_seconds(lambda: synthesise_texture([audio], RATE))
-        share = 2000 * plain_seconds / seconds
-        print(f"default: {seconds:.1f} s in all, 1/{share:.0f} of 2,000 plain multiscale steps")
-    if args.only in (None, "ri"):
+        compare("multiscale", plain_multiscale(clip), ANTOGNINI, clip, 5)
+    if args.only != "multiscale":
         compare("ri", plain_ri(clip), CARACALLA, clip, 2)
 
 

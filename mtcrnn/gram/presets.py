@@ -1,4 +1,4 @@
-"""Each method as a choice of the four parts: as published, and as tuned to run in about a minute."""
+"""Each method as a choice of the four parts: as published, and as tuned to run in a minute."""
 
 from dataclasses import replace
 

@@ -55,7 +55,6 @@ def main():
         "start": Options(steps=1),
         "no Gram loss": Options(gram_weight=0),
         "default": Options(),
-        "from noise": Options(start="noise"),
     }
     print_head("Sound", "Loudness", "Onsets", "Label match", "Texture ratio", "Spectrum", "Copying")
     for name, options in (

@@ -123,7 +123,10 @@ def prepare(
     """The clips in the method's form, and its sample rate."""
     for number, clip in enumerate(clips, 1):
         clip_tools.check_clip(clip, sample_rate, f"clip {number}")
-    clips = clip_tools.excerpts(clips, sample_rate)
+    clips = [
+        clip_tools.without_fades(clip, sample_rate)
+        for clip in clip_tools.excerpts(clips, sample_rate)
+    ]
     rate = recipe.sample_rate or max(sample_rate, LIMITS["sample_rate"][0])
     channels = recipe.channels or min(2, max(len(np.atleast_2d(clip)) for clip in clips))
     return [clip_tools.conformed(clip, sample_rate, rate, channels) for clip in clips], rate

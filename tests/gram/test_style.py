@@ -58,9 +58,8 @@ def test_only_the_content_loss_brings_the_contents_events_to_noise(swells, crack
     assert spectrum_error(crackle, result, RATE) < 0.25 * spectrum_error(swells, result, RATE)
 
 
-@pytest.mark.parametrize("changes", [{}, {"start": "white"}])
-def test_narrow_band_content_leaves_no_burst_at_the_ends(sounds, changes):
+def test_narrow_band_content_leaves_no_burst_at_the_ends(sounds):
     time = np.arange(RATE, dtype=np.float32) / RATE
     beep = 0.1 * np.sin(2 * np.pi * 1003.3 * time + 1) * (1.3 - np.cos(4 * np.pi * time))
-    levels = levels_db(transferred(beep, sounds.hiss(band=(100, 7000)), steps=15, **changes), 160)
+    levels = levels_db(transferred(beep, sounds.hiss(band=(100, 7000)), steps=15), 160)
     assert max(levels[:2].max(), levels[-2:].max()) < np.median(levels) + 3

@@ -13,7 +13,7 @@ from mtcrnn.gram.options import Options
 from mtcrnn.gram.parts import Job
 from mtcrnn.gram.presets import ANTOGNINI, TEXTURES
 from mtcrnn.gram.representations.magnitude import LogSpectrogram, griffin_lim
-from mtcrnn.gram.synthesis import synthesise_texture, transfer_style
+from mtcrnn.gram.synthesis import prepare, synthesise_texture, transfer_style
 
 RATE = 16000
 QUICK = Options(steps=3, filters=4)
@@ -125,6 +125,13 @@ def test_constant_q_is_nearly_invertible(sounds):
         for each in (LogSpectrogram(1024, 256), LogSpectrogram(1024, 256, frequency="constant-q"))
     )
     assert (linear - constant_q).norm() < 0.1 * linear.norm()
+
+
+def test_a_long_clips_fades_are_no_part_of_its_texture(sounds):
+    ramp = np.minimum(np.linspace(0, 10, 20 * RATE), 1)
+    (clip,), _ = prepare([sounds.hiss(20) * ramp * ramp[::-1]], RATE, ANTOGNINI)
+    assert clip.shape[1] > 15 * RATE
+    assert min(rms(clip[:, :1600]), rms(clip[:, -1600:])) > 0.8 * rms(clip)
 
 
 def test_a_long_clip_gives_its_loudest_stretch():

@@ -31,9 +31,9 @@ def load_corpus(config: DatasetConfig, cache_dir: Path, min_seconds: float = 1.0
     if config.max_seconds is not None and config.max_seconds < 2:
         raise UserError(f"dataset.max_seconds is {config.max_seconds:g}. Give 2 or more, or null.")
     corpus = LOADERS[config.kind](config, cache_dir, min_seconds)
-    if config.max_seconds:
-        corpus = excerpted(corpus, config.max_seconds, cache_dir)
-    return with_trimmed_edges(corpus, cache_dir) if config.kind == "field" else corpus
+    if config.kind == "field":  # first, or a fade would be chosen as the quietest excerpt
+        corpus = with_trimmed_edges(corpus, cache_dir)
+    return excerpted(corpus, config.max_seconds, cache_dir) if config.max_seconds else corpus
 
 
 def describe_corpus(corpus: Corpus) -> str:

@@ -124,10 +124,31 @@ def test_a_codecs_silence_is_trimmed_from_the_ends_and_labels_keep_their_times(r
     assert load("folder", sample_rate=rate).clips[0].samples == len(audio)
 
 
-def test_a_long_fade_is_kept_with_a_warning(record, load, caplog):
-    path = record("a.wav", seconds=30)
-    assert load() and not caplog.records
+def shaped(path, gain):
+    """`gain` takes the seconds from the start and to the end."""
     audio, rate = soundfile.read(path)
-    audio[:rate] *= np.linspace(0, 1, rate) ** 2
-    soundfile.write(path, audio, rate, "FLOAT")
-    assert load().clips[0].samples == len(audio) and "fades in or out" in caplog.text
+    seconds = np.arange(len(audio)) / rate
+    soundfile.write(path, audio * gain(seconds, seconds[::-1]).clip(0, 1), rate, "FLOAT")
+
+
+def quietest_db(corpus):
+    """The quietest tenth of a second, against the median one."""
+    tenths = [c.audio()[: c.samples // 800 * 800].reshape(-1, 800) for c in corpus.clips]
+    powers = np.square(np.concatenate(tenths)).mean(axis=1)
+    return 10 * np.log10(powers.min() / np.median(powers))
+
+
+@pytest.mark.parametrize("most", [None, 20])
+def test_fades_are_left_out_with_a_note_and_never_become_an_excerpt(record, load, caplog, most):
+    caplog.set_level(logging.INFO, "mtcrnn")
+    path = record("a.wav", seconds=40)
+    assert load().seconds == 40 and "fade" not in caplog.text
+    shaped(path, lambda since, until: np.minimum(since**2, until / 3))
+    corpus = load(max_seconds=most)
+    assert quietest_db(corpus) > -1.5 and caplog.text.count("is left out") == 2
+    assert most or 36 < corpus.seconds < 36.5
+
+
+def test_a_sound_that_swells_all_along_is_kept_with_a_warning(record, load, caplog):
+    shaped(record("a.wav", seconds=30), lambda since, until: since / 30 + 0.002)
+    assert load().seconds == 30 and "fades in or out" in caplog.text

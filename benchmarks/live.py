@@ -1,6 +1,7 @@
 """The browser player in headless Chromium: speed, latency, gaps, memory and its warnings.
 
     python benchmarks/live.py [--model pop] [--minutes 10] [--only PART ...] [--socket]
+        [--buffer short|medium|long]
 
 Use a quiet Linux machine with PulseAudio installed. Chromium plays to a null sink, and gaps and
 delays are read from a recording of that sink. A real sound card adds its own delay.
@@ -11,6 +12,9 @@ A delay runs from the slider's event to a time in the recording, in two ways:
 - Half way: the level has made half of its change, in decibels. A field model's first control must
   be its loudness. Any other model is copied with the same networks, but with a level that follows
   its first control at once, so that waiting for the next pop is not counted.
+
+On a virtual machine the host can stop a core for longer than any short buffer lasts. Linux counts
+that as steal time, so gaps are also given apart for the seconds with and without it.
 
 The parts named bare_ play noise with no model, to show what the browser and the machine cost.
 """
@@ -32,6 +36,7 @@ from common import print_table, processor
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import correlate
 from sound_card import RATE, Tape, gaps_ms, sound_card
+from steal import StealLog
 
 import mtcrnn
 from mtcrnn.audio.features import columns
@@ -41,6 +46,7 @@ from mtcrnn.model.tier import Tier, save_tier, weight_shapes
 SCRIPT = Path(__file__).with_name("live_page.js")
 SETTLE_SECONDS = 3  # for a new window to finish opening
 ANSWER_SECONDS = 0.7  # the longest delay that can be measured
+BUFFERS = ["short", "medium", "long"]  # as the page lists them
 SAME = 1e-5  # of full scale; the browser's resampler rounds a little differently in each play
 Rows = Iterator[tuple[str, object]]
 
@@ -101,12 +107,15 @@ class Bench:
     address: str
     minutes: float
     moves: int
+    buffer: str
+    steal: StealLog
 
     @contextmanager
     def tab(self, model: str) -> Iterator[Tab]:
         tab = Tab(self.browser, self.address, SCRIPT.read_text())
         tab.wait_for("#models", model)
         choose(tab, model)
+        tab.run(f"document.querySelector('#latency').selectedIndex = {BUFFERS.index(self.buffer)}")
         time.sleep(SETTLE_SECONDS)
         yield tab
         tab.close()
@@ -133,6 +142,15 @@ def describe_gaps(sound: np.ndarray) -> str:
     gaps = gaps_ms(sound)
     longest = f", the longest {gaps.max():.0f} ms" if len(gaps) else ""
     return f"{len(gaps)} in {len(sound) / RATE:.0f} s{longest}"
+
+
+def gaps_by_steal(bench: Bench, started: float, ended: float) -> Rows:
+    seconds = np.arange(started, ended - 0.5)
+    gaps = np.array([len(gaps_ms(bench.tape.sound(at, at + 1))) for at in seconds])
+    stolen = bench.steal.seconds_between(seconds - 0.2, seconds + 1.2)
+    for name, which in ("without", stolen == 0), ("with", stolen > 0):
+        yield f"In seconds {name} steal time", f"{gaps[which].sum()} in {which.sum()} s"
+    yield "Steal time", f"{bench.steal.seconds_between(started, ended):.1f} s"
 
 
 def blocks(bench: Bench) -> Rows:
@@ -245,6 +263,7 @@ def endurance(bench: Bench) -> Rows:
             memory.append([resident_mb(bench.server.pid), resident_mb(*(p["id"] for p in listed))])
         ended, shown = time.time(), [tab.text(f"#{name}") for name in ("source", "speed", "gaps")]
     yield "Gaps in the output", describe_gaps(bench.tape.sound(started, ended))
+    yield from gaps_by_steal(bench, started, ended)
     yield "The status line at the end", "made by {}, {}, {} gaps".format(*shown)
     for name, values in zip(("Server", "Chromium"), np.transpose(memory), strict=True):
         yield f"{name}'s memory after each tenth", " ".join(f"{mb:.0f}" for mb in values) + " MB"
@@ -256,8 +275,9 @@ def bare_gaps(bench: Bench) -> Rows:
         time.sleep(1)
         started = time.time()
         time.sleep(60 * bench.minutes)
-        sound = bench.tape.sound(started)
+        sound, ended = bench.tape.sound(started), time.time()
     yield "Gaps of a worklet that only makes noise", describe_gaps(sound)
+    yield from gaps_by_steal(bench, started, ended)
 
 
 def two_tabs(bench: Bench) -> Rows:
@@ -313,6 +333,7 @@ def main() -> None:
     )
     add("--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART", help=", ".join(PARTS))
     add("--socket", action="store_true", help="measure the sound that Python makes")
+    add("--buffer", choices=BUFFERS, default=BUFFERS[0], help="the page's setting (short)")
     args = parser.parse_args()
     with (
         serving(mtcrnn.load(args.model), args.socket) as (server, address),
@@ -320,7 +341,9 @@ def main() -> None:
         launch(environment) as browser,
     ):
         print(f"{args.model} in {browser.call('Browser.getVersion')['product']} on {processor()}")
-        bench = Bench(browser, tape, server, address, args.minutes, args.moves)
+        bench = Bench(
+            browser, tape, server, address, args.minutes, args.moves, args.buffer, StealLog()
+        )
         parts = (part(bench) for name, part in PARTS.items() if name in args.only)
         print_table(["Measure", "Result"], (row for part in parts for row in part))
 

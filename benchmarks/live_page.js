@@ -23,7 +23,7 @@ window.bench = {
         return true;
       }
     })`;
-    const context = (await import("./voice.js")).openContext(48000);
+    const context = (await import("./voice.js")).openContext(48000, Number(document.querySelector("#latency").value) || undefined);
     await context.audioWorklet.addModule(URL.createObjectURL(new Blob([source], { type: "text/javascript" })));
     this.node = new AudioWorkletNode(context, "noise");
     this.node.connect(context.destination);

@@ -137,6 +137,20 @@ def test_a_seed_is_new_at_each_play_unless_it_is_kept(page):
     expect(page.locator("#seed")).to_have_value(seeds[2])
 
 
+def test_a_longer_buffer_is_used_at_once_and_remembered(player, visit):
+    spy = """window.AudioContext = class extends AudioContext {
+      constructor(options) { super(options); window.latest = this; } };"""
+    page = visit(player.address, spy)
+    play(page)
+    short = page.evaluate("latest.baseLatency")
+    page.get_by_label("Buffer").select_option(label="Long, against gaps")
+    expect(page.locator("#state")).to_have_text("Playing")
+    assert page.evaluate("latest.baseLatency") > 0.1 > short
+    page.reload()
+    play(page)
+    assert page.evaluate("latest.baseLatency") > 0.1
+
+
 def test_a_damaged_link_is_bounded_or_told(player, visit):
     link = "#model=pop&seed=x&set.rate=-4&swing.rate=fast,9,0&temperature=99&set.other=1"
     page = visit(player.address + link)

@@ -8,6 +8,7 @@ import { Rack } from "./rack.js";
 import { Recorder } from "./recorder.js";
 import { Scope } from "./scope.js";
 import { clearReadings, notify, showBuffer, showChain, showOutput, showSource, showSpeed } from "./status.js";
+import { recall, store } from "./stored.js";
 import { Voice } from "./voice.js";
 import { Volume } from "./volume.js";
 
@@ -69,7 +70,7 @@ function play() {
 function start() {
   if (!window.isSecureContext) return notify(listing.server ? INSECURE + TUNNEL : INSECURE);
   voice?.stop();
-  voice = new Voice(describeSound(), model, listing, {
+  voice = new Voice(describeSound(), model, listing, Number(find("#latency").value) || undefined, {
     source: ({ reason }) => showSource(voice.inPage, reason),
     ready: ({ note }) => showState(note ? `Playing; ${note}` : "Playing"),
     blocks: ({ blocks }) => takeBlocks(blocks),
@@ -199,6 +200,12 @@ function typeSeed({ target }) {
   notify("A seed is a whole number from 0 to 4294967295.");
 }
 
+function changeLatency({ target }) {
+  store("latency", target.value);
+  if (voice) start();
+}
+
+find("#latency").onchange = changeLatency;
 find("#play").onclick = () => (voice ? stop() : play());
 find("#record").onclick = toggleRecording;
 find("#upper").onchange = chooseChain;
@@ -215,6 +222,8 @@ if (listing) {
   const names = listing.models.map(({ name }) => name);
   setSeed(listing.seed ?? randomSeed(), Number.isInteger(listing.seed));
   find("#joining").hidden = !listing.server;
+  find("#buffering").hidden = !listing.in_page; // Python's sound has a buffer that grows by itself
+  if (listing.in_page) find("#latency").value = recall("latency") ?? "";
   choices = addChoices(find("#models"), names, (index) => chooseModel(listing.models[index]));
   choices[names.indexOf(listing.first)].click();
   followLink();

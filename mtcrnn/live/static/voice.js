@@ -2,12 +2,12 @@
 
 import { PageSource, ServerSource } from "./sources.js";
 
-const latencyHint = 0.008; // seconds; "interactive" lets the browser take more
+const SHORT_BUFFER_SECONDS = 0.008; // "interactive" lets the browser take more
 const LOWEST_RATE = 16000; // audio is rendered 128 samples at a time, which is slow below this
 const FADE_SECONDS = 0.005;
 
 /** At the model's rate if that will do. If not, the source resamples. */
-export function openContext(modelRate) {
+export function openContext(modelRate, latencyHint = SHORT_BUFFER_SECONDS) {
   try {
     return new AudioContext({ sampleRate: Math.max(modelRate, LOWEST_RATE), latencyHint });
   } catch {
@@ -19,8 +19,9 @@ export class Voice {
   settings = new Map(); // kept for a source that is still loading
 
   /** `on` has a function for each of: source, ready, blocks, buffer, level, remote, error, lost. */
-  constructor(request, { sample_rate: modelRate, channels }, listing, on) {
-    Object.assign(this, { request, channels, hasServer: listing.server, context: openContext(modelRate) });
+  constructor(request, { sample_rate: modelRate, channels }, listing, bufferSeconds, on) {
+    const context = openContext(modelRate, bufferSeconds);
+    Object.assign(this, { request, channels, hasServer: listing.server, context });
     this.sampleRate = this.context.sampleRate;
     this.volume = new GainNode(this.context, { gain: 0 });
     this.tell = (message) => this.stopped || on[message.type](message);

@@ -98,10 +98,19 @@ const float *mt_next_sample(mt_chain *chain) {
             copy_floats(stage->earlier, stage->conditioning, stage->tier->columns);
             condition(chain, 0, ++stage->made);
             stage->temperature = chain->temperature;
+            mt_advance_lead(&chain->model->lead, &chain->lead);
         }
         make_block(chain);
     }
-    return chain->block + chain->handed++ * stage->tier->channels;
+    float *samples = chain->block + chain->handed * stage->tier->channels;
+    if (chain->lead.hops_left) {
+        float gain = mt_lead_gain(&chain->model->lead, &chain->lead, chain->handed);
+        for (int c = 0; c < stage->tier->channels; c++) {
+            samples[c] = clamp(gain * samples[c], -1, 1);
+        }
+    }
+    chain->handed++;
+    return samples;
 }
 
 void mt_warm_up(mt_chain *chain) {
@@ -121,6 +130,7 @@ void mt_start_chain(mt_chain *chain, uint64_t seed, mt_pool *pool) {
     const mt_tier *tiers = chain->model->tiers;
     chain->is_warm = chain->within_hop = chain->made = chain->handed = 0;
     chain->block = mt_take_floats(pool, tiers->block * tiers->channels);
+    mt_start_lead(&chain->model->lead, &chain->lead, pool);
     chain->stages = mt_take(pool, (uint64_t)chain->model->tier_count, sizeof *chain->stages);
     for (int index = 0; chain->stages && index < chain->model->tier_count; index++) {
         mt_stage *stage = &chain->stages[index];

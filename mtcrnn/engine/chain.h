@@ -19,6 +19,7 @@ typedef struct {
     int within_hop;   /* samples of tier 1's hop that are made */
     float *block;     /* [samples, channels] */
     int made, handed; /* samples of the block */
+    mt_lead_state lead;
 } mt_chain;
 
 /* Takes the stages from the pool. The first three fields are the caller's to set. */

@@ -4,7 +4,6 @@
 
 #include "vectors.h"
 
-#define NATS_PER_DB 0.230258509f
 #define ROOT_HALF 0.707106781f
 
 /* Features as they wait in the queue: the envelope in nats, relative to the ceiling. */

@@ -2,8 +2,6 @@
 
 #include "vectors.h"
 
-#define NATS_PER_DB 0.230258509f
-
 void mt_read_join(mt_reader *reader, mt_join *join, int bands) {
     join->bands = bands;
     join->fastest_rise = mt_read_number(reader);

@@ -111,6 +111,7 @@ static const char *read_model(mtcrnn_model *model, const void *bytes, size_t siz
     for (int index = model->tier_count - 1; index >= 0; index--) read_tier(reader, model, index);
     size_rings(reader, model);
     read_meters(reader, model);
+    if (reader->left) mt_read_lead(reader, &model->lead, model->tiers->hop, model->control_count);
     mt_require(reader, reader->left == 0);
     return reader->error;
 }

@@ -2,6 +2,7 @@
 #ifndef MTCRNN_TIER_H
 #define MTCRNN_TIER_H
 
+#include "lead.h"
 #include "mtcrnn.h"
 #include "network.h"
 #include "random.h"
@@ -70,6 +71,7 @@ struct mtcrnn_model {
     mtcrnn_control *controls;
     mtcrnn_feature *features;
     mt_meter *control_meters, *feature_meters;
+    mt_lead lead;
 };
 
 #endif

@@ -42,6 +42,7 @@ INLINE vbits less(vec a, vec b) { return a < b ? 0xffffffffu : 0; }
 #endif
 
 #define MT_PI 3.14159265358979323846
+#define NATS_PER_DB 0.230258509f
 #define EACH_VECTOR(i, count) for (int i = 0; i < (count); i += LANES)
 
 INLINE vec load(const float *from) { vec x; memcpy(&x, from, sizeof x); return x; }

@@ -111,7 +111,13 @@ int mtcrnn_set_at(mtcrnn_voice *voice, int index, float value) {
         value = floorf(value + 0.5f);
         if (value < 0 || value > control->high) return -1;
     }
-    voice->chain.settings[index] = (mt_setting){value, 1};
+    mt_chain *chain = &voice->chain;
+    float span = control->high - control->low, before = chain->settings[index].value;
+    if (chain->is_warm && chain->settings[index].is_set && span > 0) {
+        mt_move_lead(&chain->model->lead, &chain->lead, index, (before - control->low) / span,
+                     (value - control->low) / span);
+    }
+    chain->settings[index] = (mt_setting){value, 1};
     return 0;
 }
 

@@ -7,6 +7,7 @@ from mtcrnn.audio.features import KINDS, columns
 from mtcrnn.errors import UserError
 from mtcrnn.export import engine_field, engine_heads
 from mtcrnn.export.engine_file import NONE, Writer, seal
+from mtcrnn.export.engine_lead import write_lead
 from mtcrnn.export.engine_wiring import free_place, is_codebook, sources
 from mtcrnn.heads.subband import Subband
 from mtcrnn.model.spec import TierSpec
@@ -52,6 +53,7 @@ def model_bytes(model: Model, match_ranges: bool | None = None) -> bytes:
             out.numbers(source.low, source.high)
         HEAD_WRITERS[spec.network.head](out, tier)
     write_meters(out, model)
+    write_lead(out, model)
     return seal(bytes(out.body))
 
 

@@ -6,8 +6,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mtcrnn.audio.features import KINDS, columns
 from mtcrnn.errors import UserError, unknown
 from mtcrnn.export.engine import model_bytes
@@ -97,18 +95,9 @@ def describe_chain(upper: str, model: Model) -> dict[str, Any]:
     }
 
 
-def usual_range(tier: Tier) -> np.ndarray:
-    """[2, columns]. A codebook tier keeps no range, so its codes in use give one."""
-    if "book.vectors" not in tier.weights:
-        return tier.normalisation.output_range
-    start, step = tier.weights["book.scale"]
-    used = tier.weights["book.vectors"][tier.weights["book.shares"] > 0]
-    return start + step * np.percentile(used, [2, 98], axis=0)
-
-
 def describe_features(tier: Tier) -> list[dict[str, Any]]:
     """`low` and `high` are each column's usual range, as log(value + floor) if there is a floor."""
-    low, high = usual_range(tier)
+    low, high = tier.normalisation.output_range
     return [
         {"name": name, "units": KINDS[name].units, "floor": KINDS[name].floor}
         | {"level": tier.spec.level, "low": low[where].tolist(), "high": high[where].tolist()}

@@ -91,7 +91,10 @@ def test_a_released_control_moves_by_itself_again(model, recording):
     assert abs(level_db(free) - level_db(recording)) < 3
 
 
-def test_no_weights_or_draws_can_blow_it_up(model, recording):
+def test_no_weights_or_draws_can_blow_it_up(model, recording, monkeypatch):
+    monkeypatch.setattr(
+        "mtcrnn.synthesis.field.filter.FULL_SCALE", 1e9
+    )  # no guard against clipping
     rng, weights = np.random.default_rng(0), model.tiers[0].weights
     wild = {
         name: rng.normal(0, 30, array.shape).astype("f")

@@ -52,6 +52,8 @@ def test_only_what_is_lost_is_noted(tmp_path, caplog):
     assert not caplog.text
     write_audio(tmp_path / "a.wav", np.array([0, 1, -2, 0.5]), 8000)
     assert "clips: 2 of its samples (50%)" in caplog.text
+    write_audio(tmp_path / "a.wav", SOUND * 1e-4, 8000)
+    assert "too quiet for 16 bits" in caplog.text
 
 
 @pytest.mark.parametrize("bits", [16, 24, 32])

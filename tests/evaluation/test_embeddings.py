@@ -25,6 +25,8 @@ def test_frechet_distance_agrees_with_the_matrix_square_root():
 def test_frechet_distance_with_fewer_windows_than_dimensions():
     few = np.random.default_rng(0).normal(size=(5, 100))
     assert frechet_distance(few, few + 1) == pytest.approx(100)
+    centred = few - few.mean(axis=0)
+    assert frechet_distance(centred, 2 * centred) == pytest.approx(few.var(axis=0, ddof=1).sum())
     assert np.isnan(frechet_distance(few, few[:1]))
 
 

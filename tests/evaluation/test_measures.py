@@ -50,6 +50,8 @@ def test_copying_finds_a_copy_at_any_shift(shift):
 
 def test_copying_is_near_0_for_unrelated_noise_and_half_for_half_a_copy():
     assert copying(noise(), noise(seed=1), RATE) < 0.06
+    dark, other = (lfilter([1], [1, -0.95], noise(seed=seed)) for seed in (0, 1))
+    assert copying(dark, other, RATE) < 0.06  # a shared spectrum is no copy
     half = np.concatenate([noise()[: 2 * RATE], noise(2, seed=1)])
     assert copying(noise(), half, RATE) == pytest.approx(0.5, abs=0.06)
 
@@ -70,7 +72,15 @@ def test_events_are_found_where_they_are(rate):
     assert event_times(audio, rate) == pytest.approx(times, abs=1e-3)
 
 
-@pytest.mark.parametrize("audio", [noise(), np.zeros(RATE, np.float32), np.zeros(3, np.float32)])
+@pytest.mark.parametrize(
+    "audio",
+    [
+        noise(),
+        noise() * (1 + 0.6 * tone(7)),  # its swells stand out from its troughs, but are no events
+        np.zeros(RATE, np.float32),
+        np.zeros(3, np.float32),
+    ],
+)
 def test_steady_sound_has_no_events(audio):
     assert not len(event_times(audio, RATE))
     assert np.isnan(unevenness(audio, RATE))
@@ -89,6 +99,7 @@ def test_autocorrelation_score_sees_rhythm():
     same, other = (autocorrelation_score(real, synth("pop", hz, 1), RATE) for hz in (4, 4.7))
     assert same < 0.3
     assert other > 1
+    assert autocorrelation_score(real, phase_scrambled(real), RATE) == pytest.approx(1, abs=0.1)
 
 
 def test_diversity_score_is_high_for_a_shifted_copy_of_any_length():
@@ -120,4 +131,5 @@ def test_formants_are_the_resonances_of_the_filter():
 
 def test_a_rising_resonance_is_followed_through_noise():
     audio = 0.05 * tone(np.linspace(400, 1200, 4 * RATE)) + noise()
+    audio += 0.2 * tone(2500) * (abs(np.arange(4 * RATE) / RATE - 1) < 0.15)  # a louder splash
     assert resonance_rise(audio, RATE) == pytest.approx((600, 1120), rel=0.05)

@@ -69,7 +69,7 @@ def test_the_block_size_does_not_change_the_sound(model):
 
 
 def test_torch_makes_the_same_sound(model):
-    compiled, reference = (model.generate(0.3, backend=name) for name in ("compiled", "torch"))
+    compiled, reference = (model.generate(1.5, backend=name) for name in ("compiled", "torch"))
     assert level_db(compiled - reference) < level_db(reference) - 25
 
 
@@ -134,10 +134,20 @@ def test_borrowed_upper_tiers_give_their_timing_and_not_their_spectrum(model, le
         return np.log(np.square(audio).reshape(200, -1).mean(axis=1))
 
     assert envelope(driven).std() > 3 * envelope(steady).std()
+    unmatched = both.generate(10, match_ranges=False)
+    own_error, lent_error = (
+        fullband.full_band_spectrum_error(hiss, audio, 8000) for audio in (driven, unmatched)
+    )
+    assert own_error < 0.7 * lent_error
 
 
 def test_the_command_loops_and_plots_in_stereo(model, tmp_path):
     out, folder = tmp_path / "loop.wav", str(model.links[0].path.parent)
     words = ["--model", folder, "--seconds", "2", "--loop", "--plot", "--out", str(out)]
     assert main(["generate", *words]) == 0
-    assert soundfile.read(out)[0].shape == (2 * RATE, 2) and out.with_suffix(".png").exists()
+    loop = soundfile.read(out)[0]
+    assert loop.shape == (2 * RATE, 2) and out.with_suffix(".png").exists()
+    # It ends on the sound that ran straight into its start.
+    np.testing.assert_allclose(
+        np.roll(loop, 50, 0)[:100], model.generate(2.1)[31950:32050], atol=1e-4
+    )

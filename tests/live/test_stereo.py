@@ -76,6 +76,7 @@ def test_a_touch_glides_from_where_the_model_had_the_control(tones):
     knob = voice.knobs["loudness"]
     voice.receive("loudness", 0)
     assert voice.value(knob) == pytest.approx(0.7, abs=0.01)
+    assert 0.1 < knob.at(knob.curve.start_seconds + 0.008) < 0.6
     assert not voice.read(4000)[-100:].any()
     voice.receive("loudness", "auto")
     assert voice.read(4000)[-100:].any() and voice.value(knob) > 0.6

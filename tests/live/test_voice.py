@@ -15,6 +15,7 @@ def test_a_knob_glides_even_when_it_is_turned_again_on_the_way():
     knob = Knob(RATE, 0)
     knob.turn(Setting(8), 1.0)
     halfway = 1 + GLIDE_SECONDS / 2
+    assert 5 < knob.at(1.004) < 7
     assert [knob.at(1), knob.at(halfway)] == pytest.approx([5, 6.5])
     knob.turn(Setting(2), halfway)
     assert [knob.at(halfway), knob.at(2)] == pytest.approx([6.5, 2])

@@ -50,10 +50,12 @@ def test_a_stream_keeps_no_history(model):
 
 
 def test_like_takes_the_features_of_the_recording(model):
-    stream = model.stream(like=0.2 * np.sin(2 * np.pi * 400 * np.arange(4000) / 8000))
-    stream.read(6000)  # past its end, where it repeats
-    assert stream.features()["pitch"] == pytest.approx(400, rel=0.02)
-    assert stream.features()["rmse"] == pytest.approx(0.2 / 2**0.5, rel=0.02)
+    tone = np.sin(2 * np.pi * 400 * np.arange(4000) / 8000)
+    stream = model.stream(like=np.r_[0.2 * tone, 0.05 * tone])
+    for samples, peak in (2000, 0.2), (4000, 0.05), (4000, 0.2):  # past its end, it repeats
+        stream.read(samples)
+        assert stream.features()["pitch"] == pytest.approx(400, rel=0.02)
+        assert stream.features()["rmse"] == pytest.approx(peak / 2**0.5, rel=0.02)
 
 
 @pytest.mark.parametrize("samples", [5, 3000])
@@ -61,6 +63,13 @@ def test_priming_changes_how_the_sound_starts(model, samples):
     prime = np.random.default_rng(0).normal(0, 0.1, samples)
     first, second = (model.generate(0.01, prime=sign * prime) for sign in (1, -1))
     assert np.isfinite(first).all() and not np.array_equal(first, second)
+
+
+def test_priming_reaches_the_upper_tiers(model):
+    prime = np.random.default_rng(0).normal(0, 0.1, 3000)
+    loud, quiet = (model.stream(prime=gain * prime) for gain in (1, 0.01))
+    loud.read(1), quiet.read(1)
+    assert not np.allclose(loud.features()["rmse"], quiet.features()["rmse"])
 
 
 @pytest.mark.parametrize(

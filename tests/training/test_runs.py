@@ -109,7 +109,8 @@ def test_init_starts_from_another_model(train, capsys):
 
 def test_a_time_budget_replaces_the_steps(train):
     assert train("tier=2", "minutes=0.005", "tier2.steps=1000000000") == 0
-    assert load_tier(Path("runs/pop/tier2.safetensors")).training["steps"] > 0
+    record = load_tier(Path("runs/pop/tier2.safetensors")).training
+    assert record["steps"] > 0 and record["seconds"] >= 0.25  # it never stops before its time
 
 
 @pytest.mark.parametrize(

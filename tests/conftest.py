@@ -65,6 +65,25 @@ def random_tier():
     return make
 
 
+@pytest.fixture(scope="session")
+def bent_by_class(random_tier):
+    """A top tier for `random_tier`'s, in which each of two classes has its own bends."""
+    from dataclasses import replace
+
+    from mtcrnn.controls.spec import Control
+    from mtcrnn.model.tier import Tier, weight_shapes
+    from mtcrnn.training.statistics import normalisation_of
+
+    spec, rng = random_tier(3, "mixture", knots=3, class_knots=True).spec, np.random.default_rng(0)
+    spec = replace(spec, controls=(Control("kind", 0, 1, classes=("hill", "dale")), *spec.controls))
+    dale, rate = rng.integers(2, size=500), rng.uniform(2, 8, 500)
+    log_pitch = 6 + (dale - 0.5) * (abs(rate - 5) - 1.5) / 2
+    given = np.stack([1 - dale, dale, rate], axis=1)
+    scales = normalisation_of(spec, given, log_pitch[:, None], np.ones(1), trend=True)
+    shapes = weight_shapes(spec)
+    return Tier(spec, scales, {n: rng.normal(0, 0.2, s).astype("f") for n, s in shapes.items()})
+
+
 @pytest.fixture
 def train(tmp_path, tiny_settings, monkeypatch):
     """train(*settings): the command's exit status, for a tiny run in an empty working folder."""

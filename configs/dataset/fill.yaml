@@ -1,4 +1,4 @@
-# Recordings of whole pours, empty to full. Control: fill.
+# Recordings of whole pours, empty to full. Controls: fill, and the container if there are several.
 kind: fill
 path: null
 labels: null
@@ -13,6 +13,7 @@ tier3:
   rate_hz: 62.5
   components: 6
   knots: 15
+  class_knots: true
   steps: 600
   share: 0.3
 tier2:
@@ -21,5 +22,6 @@ tier2:
   rate_hz: 125
   components: 6
   knots: 15
+  class_knots: true
 tier1:
   emphasis_range_db: 80

@@ -22,7 +22,11 @@ tier2:
   share: 1.5
 tier1:
   tail: 0.002  # or a stray one now and then breaks the silence
-  favour_loud: 3
-  conditioning_noise: 0.1
+  favour_loud: 6
+  conditioning_noise: 0.02  # more would hide the 3 dB by which two close clicks differ from one
+  batch: 32
+  window: 128
+  windows_carried: 4
+  steps: 7000
   components: 4
   release_seconds: 0.025

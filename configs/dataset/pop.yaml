@@ -9,6 +9,9 @@ tier2:
     - {name: rmse, window_seconds: 0.008}
     - {name: onset, window_seconds: 0.008}
   trend: false  # the rate moves the pops, not the level between them
+  log_controls: true  # a rate far above the trained ones is then not far from them
+  log_floor: 1
+  stray_decays: 2  # or a pop waits for the last one to die away
   width: 32
   components: 4
   batch: 16

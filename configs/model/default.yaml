@@ -12,7 +12,9 @@ upper:  # tiers 2 and up
   coupled: true           # full covariance between features, not diagonal
   trend: true             # model features around a linear fit to the conditioning
   knots: 0                # places in each control's range where that line may bend
+  class_knots: false      # each class has its own bends along the first continuous control
   log_controls: false     # read controls whose range is above 0 on a log scale
+  log_floor: 0.01         # added before that log, in lowest trained values
   rate_hz: 250
   controls: null          # read the controls? null: upper tiers do, and tier 1 only when alone
   cascade: false          # read only the next tier up; with controls: null, only the top reads them
@@ -28,6 +30,7 @@ upper:  # tiers 2 and up
   dither: 0.05            # the same noise on inputs and targets, in deviations of each feature
   conditioning_noise: 0.05
   scheduled_sampling: 0.0 # the share of inputs that, by the end, are the tier's own samples
+  stray_decays: 0         # lay the RMSE of this many other excerpts under half of each batch
   memory_steps: 60        # the longest time constant that a unit starts with
   validations: 6
 

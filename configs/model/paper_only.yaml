@@ -29,6 +29,8 @@ upper: &upper
   coupled: false
   trend: false
   knots: 0
+  class_knots: false
+  stray_decays: 0
   units: 300
   width: 300
   rate_hz: 125

@@ -8,6 +8,8 @@ import numpy as np
 Curve = Callable[[np.ndarray], np.ndarray]
 """Times in seconds -> a control's values, elementwise. A class is given as its index."""
 
+CONTAINER = "container"  # of a fill model. When nobody sets it, the seed picks one.
+
 
 @dataclass(frozen=True)
 class Control:

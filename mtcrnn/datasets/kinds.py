@@ -17,7 +17,7 @@ from mtcrnn.datasets.assemble import assemble
 from mtcrnn.datasets.corpus import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Clip, Corpus, DatasetConfig
 from mtcrnn.datasets.labels.choose import choose_controls, pick
 from mtcrnn.datasets.labels.placing import place_labels
-from mtcrnn.datasets.labels.sources import attach_folder_classes, attach_labels
+from mtcrnn.datasets.labels.sources import attach_containers, attach_folder_classes, attach_labels
 from mtcrnn.datasets.labels.track import Track
 from mtcrnn.datasets.recordings import Recordings
 from mtcrnn.datasets.silence import steady_span
@@ -82,6 +82,7 @@ def load_fill(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Cor
         edges = np.array([(piece.start, piece.start + piece.samples) for piece in recording.pieces])
         poured = np.cumsum([(0, piece.samples) for piece in recording.pieces])
         recording.labels["fill"] = Track(edges.ravel() / rate, poured / poured[-1])
+    attach_containers(recordings)
     return assemble(config.kind, recordings, choose_controls(recordings, config.controls))
 
 

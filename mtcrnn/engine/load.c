@@ -6,8 +6,8 @@
 
 enum { MOST_ITEMS = 4096, HIGHEST_RATE = 48000, MOST_KEPT_VALUES = 1 << 24 };
 
-static const mt_head *const HEADS[] = {&mt_mixture, &mt_predictive, &mt_categorical, &mt_codebook,
-                                       &mt_subband};
+static const mt_head *const HEADS[] = {&mt_mixture,     &mt_mixture_by_class, &mt_predictive,
+                                       &mt_categorical, &mt_codebook,         &mt_subband};
 
 static void read_control(mt_reader *reader, mtcrnn_control *control) {
     control->name = mt_read_text(reader);

@@ -9,15 +9,16 @@ typedef struct {
     mt_dense carry, trend;
     const float *coupling; /* [components, features, features] */
     const float *bounds, *scale;
+    const float *roles; /* [columns], if the trend bends by class: as `trend_roles` */
 } mixture;
 
 typedef struct {
     float *carried, *drawn, *terms, *baseline, *odds;
 } mixture_state;
 
-static void read_mixture(mt_reader *reader, mt_tier *tier) {
+static mixture *read_parts(mt_reader *reader, mt_tier *tier) {
     mixture *head = mt_reserve(reader, 1, sizeof *head);
-    if (!(tier->parts = head)) return;
+    if (!(tier->parts = head)) return NULL;
     int features = tier->frame_width = mt_read_int(reader, 1, MT_MOST_COLUMNS);
     head->components = mt_read_int(reader, 1, MT_MOST_COMPONENTS);
     head->history = mt_read_int(reader, 1, 4096);
@@ -31,6 +32,14 @@ static void read_mixture(mt_reader *reader, mt_tier *tier) {
     head->coupling = mt_read_matrix(reader, head->components * features, features);
     head->bounds = mt_read_matrix(reader, 2, features);
     head->scale = mt_read_floats(reader, features);
+    return head;
+}
+
+static void read_mixture(mt_reader *reader, mt_tier *tier) { read_parts(reader, tier); }
+
+static void read_mixture_by_class(mt_reader *reader, mt_tier *tier) {
+    mixture *head = read_parts(reader, tier);
+    if (head) head->roles = mt_read_floats(reader, tier->columns);
 }
 
 static void *start_mixture(const mt_tier *tier, mt_pool *pool) {
@@ -51,8 +60,13 @@ static void find_baseline(const mixture *head, mixture_state *state, const float
     copy_floats(state->terms, conditioning, columns);
     for (int knot = 1; knot <= head->knots; knot++) {
         float place = 2 * (float)knot / (float)(head->knots + 1) - 1;
+        float *terms = state->terms + knot * columns, along = 0;
         for (int i = 0; i < columns; i++) {
-            state->terms[knot * columns + i] = fabsf(conditioning[i] - place);
+            terms[i] = fabsf(conditioning[i] - place);
+            if (head->roles && head->roles[i] < 0) along = terms[i];
+        }
+        for (int i = 0; head->roles && i < columns; i++) {
+            if (head->roles[i] > 0) terms[i] = conditioning[i] * along;
         }
     }
     mt_apply(&head->trend, state->terms, state->baseline);
@@ -89,3 +103,5 @@ static void mixture_frame(mt_stage *stage, float *frame) {
 }
 
 const mt_head mt_mixture = {"mixture", read_mixture, start_mixture, mixture_frame, NULL};
+const mt_head mt_mixture_by_class = {"mixture by class", read_mixture_by_class, start_mixture,
+                                     mixture_frame, NULL};

@@ -55,7 +55,8 @@ typedef struct mt_head {
     void (*sound)(mt_stage *stage, int first, int count, float *samples);
 } mt_head;
 
-extern const mt_head mt_mixture, mt_predictive, mt_categorical, mt_codebook, mt_subband;
+extern const mt_head mt_mixture, mt_mixture_by_class;
+extern const mt_head mt_predictive, mt_categorical, mt_codebook, mt_subband;
 
 /* Where a meter finds its values among the frames of the upper tiers. */
 typedef struct {

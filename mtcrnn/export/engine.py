@@ -43,7 +43,7 @@ def model_bytes(model: Model, match_ranges: bool | None = None) -> bytes:
     out.ints(len(model.tiers))
     for tier in reversed(model.tiers):
         spec = tier.spec
-        out.text(spec.network.head)
+        out.text(spec.network.head + " by class" * spec.bends_by_class)
         out.ints(spec.sample_rate, spec.hop_samples, spec.channels, warm_up_frames(tier))
         out.ints(spec.conditioning_width)
         for source in sources(model, tier, match_ranges):

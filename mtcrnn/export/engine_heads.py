@@ -37,6 +37,8 @@ def write_mixture(out: Writer, tier: Tier) -> None:
     out.dense(scales.output_trend.T, scales.output_mean)
     coupling = tier.weights.get("head.coupling", np.zeros((net.components, features, features)))
     out.arrays(coupling, scales.output_bounds, scales.output_scale)
+    if tier.spec.bends_by_class:
+        out.arrays(scales.trend_roles)
 
 
 def write_audio_tier(out: Writer, tier: Tier) -> None:

@@ -3,7 +3,7 @@
 `xp` is numpy, or torch when the export traces the same code.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,11 +28,14 @@ class Normalisation:
     output_range: np.ndarray
     output_bounds: np.ndarray  # normalised; generated frames are kept within them
     emphasis: np.ndarray  # audio is filtered by this, which also brings it within -1..1
+    # If the trend bends by class: 1 for a class's column, -1 for the control that it bends along.
+    trend_roles: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
 
     @staticmethod
     def shapes(spec: TierSpec) -> Shapes:
         outputs = spec.output_width
-        return {
+        roles = {"trend_roles": (spec.conditioning_width,)} if spec.bends_by_class else {}
+        return roles | {
             "conditioning_floor": (spec.conditioning_width,),
             "conditioning_mean": (spec.conditioning_width,),
             "conditioning_scale": (spec.conditioning_width,),
@@ -54,7 +57,8 @@ class Normalisation:
     def baseline(self, conditioning: np.ndarray) -> np.ndarray:
         """The mean output under normalised conditioning: [..., conditioning] -> [..., outputs]."""
         result, width = self.output_mean, conditioning.shape[-1]
-        for i, term in enumerate(trend_terms(conditioning, len(self.output_trend) // width - 1)):
+        knots = len(self.output_trend) // width - 1
+        for i, term in enumerate(trend_terms(conditioning, knots, self.trend_roles)):
             # Not a matrix product, whose rounding would depend on the number of frames.
             result = result + (term[..., None] * self.output_trend[i * width :][:width]).sum(-2)
         return result
@@ -66,10 +70,22 @@ class Normalisation:
         return outputs * self.output_scale + self.baseline(conditioning)
 
 
-def trend_terms(conditioning: np.ndarray, knots: int) -> list[np.ndarray]:
-    """The conditioning and its distance from even knots in -1..1. Their sums are bent lines."""
-    places = (2 * (knot + 1) / (knots + 1) - 1 for knot in range(knots))
-    return [conditioning, *(abs(conditioning - place) for place in places)]
+def trend_terms(
+    conditioning: np.ndarray, knots: int, roles: np.ndarray | None = None
+) -> list[np.ndarray]:
+    """The conditioning and its distance from even knots in -1..1. Their sums are bent lines.
+
+    With `roles`, a class's column holds the control's distance while it is that class, else 0.
+    """
+    places = [2 * (knot + 1) / (knots + 1) - 1 for knot in range(knots)]
+    distances = [abs(conditioning - place) for place in places]
+    if roles is None or not len(roles):
+        return [conditioning, *distances]
+    is_class, is_along = roles.clip(min=0), (-roles).clip(min=0)
+    return [conditioning] + [
+        (1 - is_class) * each + is_class * conditioning * (is_along * each).sum(-1)[..., None]
+        for each in distances
+    ]
 
 
 def take_logs(values: Any, floor: Any, xp: Any = np) -> Any:

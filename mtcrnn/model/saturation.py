@@ -66,13 +66,15 @@ def _furthest(tier: Tier, control: Control, direction: int) -> float:
     if not scales.output_trend.any():
         return edge + reach * span
     values = edge + span * np.arange(0, min(reach, TRENDED_REACH) + 1e-9, SEARCH_STEP)
-    conditioning = np.zeros((len(values), spec.conditioning_width))
-    conditioning[:, _column(tier, control.name)] = values
+    classes = np.diag(scales.trend_roles)[scales.trend_roles > 0]  # each with its own bends
+    conditioning = np.zeros((len(values), max(len(classes), 1), spec.conditioning_width))
+    conditioning += classes if len(classes) else 0
+    conditioning[..., _column(tier, control.name)] = values[:, None]
     trend = scales.baseline(scales.conditioning(conditioning))
     spare = SPARE_SHARE * np.maximum(np.ptp(scales.output_range, axis=0), scales.output_scale)
     for name, where in columns(spec.outputs).items():
         if name in DB_PER_UNIT:
             spare[where.start] = min(spare[where.start], SPARE_DB / DB_PER_UNIT[name])
     sharers = sum(not other.classes for other in spec.controls)
-    near = (np.abs(trend - trend[0]) <= spare / sharers).all(axis=1)
+    near = (np.abs(trend - trend[0]) <= spare / sharers).all(axis=(1, 2))
     return float(values[np.logical_and.accumulate(near)][-1])

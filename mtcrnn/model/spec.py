@@ -71,6 +71,7 @@ class Network:
     bounded: bool = False
     # The head's own settings: the fields of its `Options`
     options: dict[str, Any] = field(default_factory=dict, hash=False)
+    class_knots: bool = False  # of a feature tier
 
     def __post_init__(self) -> None:
         if self.core not in CORES:
@@ -167,6 +168,12 @@ class TierSpec:
     def conditioning_width(self) -> int:
         """Features, then controls. A tier with neither reads one column of zeros."""
         return max(1, self.input_width + self.control_width)
+
+    @property
+    def bends_by_class(self) -> bool:
+        """Whether each class has its own bent line in the first continuous control."""
+        kinds = {bool(control.classes) for control in self.controls}
+        return self.network.class_knots and self.network.knots > 0 and len(kinds) == 2
 
     @property
     def pitch(self) -> Feature | None:

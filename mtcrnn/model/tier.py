@@ -21,7 +21,7 @@ from mtcrnn.tensor_files import open_tensors
 FORMAT_VERSION = 2  # the newest
 # What version 2 added, with the values that a file without them implies.
 VERSION_2_SPEC: dict[str, Any] = {"channels": 1}
-VERSION_2_NETWORK: dict[str, Any] = {"options": {}, "bounded": False}
+VERSION_2_NETWORK: dict[str, Any] = {"options": {}, "bounded": False, "class_knots": False}
 DTYPES = {"float32": "F32", "float16": "F16", "uint8": "U8", "int8": "I8", "int16": "I16"}
 
 
@@ -60,7 +60,8 @@ def save_tier(tier: Tier, path: Path) -> None:
         f"network.{name}": _narrowed(name, array, tier.spec.head.stored_dtype(name))
         for name, array in tier.weights.items()
     }
-    for name, array in vars(tier.normalisation).items():
+    for name in Normalisation.shapes(tier.spec):
+        array = getattr(tier.normalisation, name)
         arrays[f"normalisation.{name}"] = np.ascontiguousarray(array, np.float32)
     spec, version = stored_spec(tier.spec)
     if any(array.dtype != np.float32 for array in arrays.values()):

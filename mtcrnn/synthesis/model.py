@@ -14,7 +14,7 @@ from mtcrnn.audio.features import expand
 from mtcrnn.controls.curves import ControlValue, is_release, resolve_curves
 from mtcrnn.controls.limits import SaturatingControl
 from mtcrnn.controls.names import find_control
-from mtcrnn.controls.spec import Control, Curve
+from mtcrnn.controls.spec import CONTAINER, Control, Curve
 from mtcrnn.errors import UserError
 from mtcrnn.model.folder import Link, model_controls, open_chain
 from mtcrnn.model.saturation import saturation
@@ -153,6 +153,10 @@ class Model:
         """Change one voice's `curves`. A free control has none."""
         named = {find_control(name, self.controls): value for name, value in values.items()}
         given = {c.name: resting(c) if value is None else value for c, value in named.items()}
+        for control, value in named.items():
+            is_container = (self.tiers[-1].spec.dataset, control.name) == ("fill", CONTAINER)
+            if is_container and is_release(value, control):
+                given[control.name] = control.classes[seed % control.width]
         curves.update(resolve_curves(given, self.saturating_controls, seconds, seed))
         for control, value in named.items():
             if self.free_controls and is_release(value, control):

@@ -32,6 +32,8 @@ RECIPE_LIMITS = {
     "scheduled_sampling": (0, 1),
     "memory_steps": (1, 10**6),
     "release_seconds": (0, 10),
+    "stray_decays": (0, 16),
+    "log_floor": (1e-6, 100),
     "emphasis_range_db": (0, 100),
     "favour_loud": (1, 64),
     "validations": (1, 10000),
@@ -66,6 +68,8 @@ class Recipe:
     cascade: bool = False
     optimiser: str = "muon"
     offsets: int = 4
+    stray_decays: int = 0
+    log_floor: float = 0.01
 
     def __post_init__(self) -> None:
         if self.optimiser not in OPTIMISERS:

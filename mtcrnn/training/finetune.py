@@ -72,7 +72,7 @@ def with_controls(tier: Tier, controls: tuple[Control, ...]) -> Tier:
     shapes = weight_shapes(wider)
     weights = {name: remap(array, shapes[name], mapping) for name, array in tier.weights.items()}
     shapes, before = Normalisation.shapes(wider), tier.normalisation
-    after = Normalisation(**{n: remap(a, shapes[n], mapping) for n, a in vars(before).items()})
+    after = Normalisation(**{n: remap(getattr(before, n), shapes[n], mapping) for n in shapes})
     # A bent trend is not 0 where a class's column is, so each column brings an offset with it.
     offset = before.baseline(np.zeros(len(mapping))) - after.baseline(np.zeros(mapping.shape[1]))
     after = replace(after, output_mean=(after.output_mean + offset).astype(np.float32))

@@ -26,7 +26,13 @@ CHECKPOINT_FORMAT_VERSION = 1
 # The Trainer options that change what is learnt. Others, such as logging, may differ on resuming.
 TRAINER_KEYS = ("max_steps", "precision", "gradient_clip_val", "accumulate_grad_batches")
 # How a run was trained if it is older than these settings.
-IMPLIED_SETTINGS = {"cascade": False, "optimiser": "muon", "offsets": 4}
+IMPLIED_SETTINGS = {
+    "cascade": False,
+    "optimiser": "muon",
+    "offsets": 4,
+    "stray_decays": 0,
+    "log_floor": 0.01,
+}
 
 
 class Status(Enum):

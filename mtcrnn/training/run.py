@@ -11,6 +11,7 @@ from mtcrnn.model.folder import RUNS, tier_path
 from mtcrnn.training.cluster import is_first_process, requeue_on_signal
 from mtcrnn.training.config import TrainConfig
 from mtcrnn.training.corpus import make_folder, read_corpus
+from mtcrnn.training.earlier import CHANGED_DATASETS, with_earlier_defaults
 from mtcrnn.training.finetune import outline as outline
 from mtcrnn.training.finetune import starting_tier as starting_tier
 
@@ -24,7 +25,11 @@ class Outcome:
 
 
 def model_folder(config: TrainConfig, corpus: Corpus, job: str | None) -> Path:
-    folder = Path(config.run.out) if config.run.out else RUNS / corpus.name
+    return folder_named(config, corpus.name, job)
+
+
+def folder_named(config: TrainConfig, name: str, job: str | None) -> Path:
+    folder = Path(config.run.out) if config.run.out else RUNS / name
     return folder / job if job else folder
 
 
@@ -34,6 +39,8 @@ def train(config: TrainConfig, job: str | None = None) -> Path:
 
 
 def run_training(config: TrainConfig, job: str | None = None) -> Outcome:
+    if config.dataset.kind in CHANGED_DATASETS:  # each of which names its model after itself
+        config = with_earlier_defaults(config, folder_named(config, config.dataset.kind, job))
     corpus = read_corpus(config.dataset, config.cache_dir, config.run.init)
     if is_first_process():
         logger.info("%s", describe_corpus(corpus))

@@ -15,18 +15,28 @@ HEADROOM = 1.5  # in mu-law: the excerpts may have missed the highest peak
 LOG_FLOOR = 0.01  # of a control's lowest trained value
 
 
-def conditioning_scales(spec: TierSpec, conditioning: np.ndarray, log_controls: bool) -> np.ndarray:
+def conditioning_scales(
+    spec: TierSpec, conditioning: np.ndarray, log_controls: bool, log_floor: float = LOG_FLOOR
+) -> np.ndarray:
     """Floor, mean and scale of each column. A control's range becomes -1 to 1."""
     spread = np.maximum(conditioning.std(axis=0), SMALLEST_SCALE)
     scales = np.stack([np.zeros_like(spread), conditioning.mean(axis=0), spread])
     column = spec.input_width
     for control in spec.controls:
-        floor = LOG_FLOOR * max(control.low, 0) * log_controls
+        floor = log_floor * max(control.low, 0) * log_controls
         low, high = take_logs(np.array([control.low, control.high]), np.array(floor))
         found = (0, 0, 1) if control.classes else (floor, (low + high) / 2, (high - low) / 2 or 1)
         scales[:, column : column + control.width] = np.array(found)[:, None]
         column += control.width
     return scales
+
+
+def trend_roles(spec: TierSpec) -> np.ndarray:
+    if not spec.bends_by_class:
+        return np.zeros(0)
+    along = next(control for control in spec.controls if not control.classes)
+    roles = [[1] * c.width if c.classes else [-1 if c is along else 0] for c in spec.controls]
+    return np.concatenate([np.zeros(spec.input_width), *roles])
 
 
 def fit_trend(spec: TierSpec, terms: np.ndarray, outputs: np.ndarray) -> np.ndarray:
@@ -57,12 +67,14 @@ def normalisation_of(
     *,
     log_controls: bool = False,
     trend: bool = False,
+    log_floor: float = LOG_FLOOR,
 ) -> Normalisation:
     """From `conditioning` and `outputs`, both [frames, columns] and compressed."""
     conditioning, outputs = conditioning.astype(np.float64), outputs.astype(np.float64)
-    floor, mean, scale = conditioning_scales(spec, conditioning, log_controls)
+    floor, mean, scale = conditioning_scales(spec, conditioning, log_controls, log_floor)
     given = (take_logs(conditioning, floor) - mean) / scale
-    terms = np.concatenate(trend_terms(given, spec.network.knots), axis=1)
+    roles = trend_roles(spec)
+    terms = np.concatenate(trend_terms(given, spec.network.knots, roles), axis=1)
     slopes = fit_trend(spec, terms, outputs) * trend
     residual = outputs - terms @ slopes
     centre, spread = residual.mean(axis=0), np.maximum(residual.std(axis=0), SMALLEST_SCALE)
@@ -77,6 +89,7 @@ def normalisation_of(
         "output_range": usual_range(outputs),
         "output_bounds": bounds((residual - centre) / spread),
         "emphasis": emphasis,
+        "trend_roles": roles,
     }
     return Normalisation(**{name: np.array(array, np.float32) for name, array in arrays.items()})
 

@@ -173,6 +173,22 @@ def test_fill_runs_across_the_pour_and_not_the_room_noise(put, load):
     )
 
 
+@pytest.mark.parametrize(
+    ("files", "containers"),
+    [
+        (["jug.wav"], None),
+        (["jug.wav", "tall.glass.wav"], ("jug", "tall.glass")),
+        (["jug/1.wav", "jug/2.wav", "mug/1.wav"], ("jug", "mug")),
+        ([f"{take}.wav" for take in range(33)], None),
+    ],
+)
+def test_a_pours_container_is_its_folder_or_its_file(put, load, files, containers):
+    for name in files:
+        put(name)
+    classes = {control.name: control.classes for control in load("fill").controls}
+    assert classes == {"fill": ()} | ({"container": containers} if containers else {})
+
+
 def test_heartbeat_measures_each_rate(put, load):
     t = np.arange(6 * RATE) / RATE
     for name, period in [("murmur/a.wav", 0.6), ("normal/b.wav", 1.0)]:

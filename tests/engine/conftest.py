@@ -183,7 +183,7 @@ def field_tiers(rate=8000, channels=1, window_seconds=0.043, classes=("a", "b", 
 
 
 @pytest.fixture(scope="session")
-def tiny(random_tier):
+def tiny(random_tier, bent_by_class):
     """tiny(name): an untrained model. Between them they have every head and setting."""
 
     def three(head, upper=None, **settings):
@@ -227,6 +227,7 @@ def tiny(random_tier):
     makers = {
         "categorical": lambda: three("categorical", {"layers": 2}, layers=3, history=3, levels=32),
         "classes": with_classes,
+        "bent by class": lambda: [*predictive()[:2], bent_by_class],
         "predictive": predictive,
         "periodic": lambda: predictive(periodic=True, frame_units=0, layers=2, units=37),
         "bounded": bounded,

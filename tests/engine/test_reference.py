@@ -18,6 +18,7 @@ SEED = 5
 CASES = {
     "categorical": (400, {}, 1),
     "classes": (400, {"kind": 1, "rate": 3}, 0.8),
+    "bent by class": (400, {"kind": 1, "rate": 3}, 1),
     "predictive": (400, {"rate": 7}, 0.7),
     "periodic": (400, {"rate": 1000}, 1),  # far past where the control saturates
     "bounded": (400, {}, 1.5),

@@ -149,3 +149,15 @@ def test_a_bounded_audio_tier_matches_the_engine(random_tier, order):
         feed |= zip(names, states, strict=True)
         played.extend(output)
     np.testing.assert_allclose(played, Stage(tier, [5]).generate(conditioning)[:, 0], atol=1e-5)
+
+
+def test_each_class_keeps_its_own_bends(bent_by_class, random_tier, tmp_path):
+    for tier in random_tier(1, "categorical"), random_tier(2, "mixture"), bent_by_class:
+        save_tier(tier, tmp_path / "model" / f"tier{tier.spec.level}.safetensors")
+    assert main(["export", str(tmp_path / "model"), "--out", str(tmp_path / "onnx")]) == 0
+    player = runpy.run_path(str(EXAMPLE))["Player"](tmp_path / "onnx", seed=3)
+    player.values |= {"rate": 3, "kind": 1}
+    played = np.concatenate([player.read() for _ in range(20)])
+    model = mtcrnn.load(tmp_path / "model")
+    expected = model.stream(3, controls={"rate": 3, "kind": "dale"}).read(len(played))
+    assert np.std(played - expected) < 0.002 * np.std(expected)

@@ -52,6 +52,7 @@ def test_the_sizes_and_rates_are_the_papers():
 def test_no_dataset_brings_an_aid_back(dataset, preset):
     off = "carry coupled knots warp periodic frame_units emphasis_order tail bounded trend dither"
     off += " weight_decay conditioning_noise scheduled_sampling release_seconds log_controls"
+    off += " stray_decays class_knots"
     one = "components history memory_steps favour_loud offsets validations"
     wanted = dict.fromkeys(off.split(), 0) | dict.fromkeys(one.split(), 1)
     wanted |= {"optimiser": "adam", "cascade": True}

@@ -4,9 +4,9 @@ import torch
 
 from mtcrnn.datasets.labels.derived import slowest_part
 from mtcrnn.networks.distributions import choose
-from mtcrnn.training.augment import add_release
+from mtcrnn.training.augment import add_release, add_stray_decays
 from mtcrnn.training.module import rate_factor
-from mtcrnn.training.optimiser import orthogonalise
+from mtcrnn.training.optimiser import MuonAdam, orthogonalise
 
 
 def test_orthogonalising_evens_out_the_singular_values():
@@ -16,8 +16,30 @@ def test_orthogonalising_evens_out_the_singular_values():
     assert values.min() > 0.6 and values.max() < 1.3
 
 
+def test_muon_steps_a_hidden_matrix_evenly_in_every_direction():
+    torch.manual_seed(0)
+    layer = torch.nn.Linear(32, 96, bias=False)
+    before, layer.weight.grad = layer.weight.detach().clone(), torch.randn(96, 32)
+    downhill = layer.weight.grad.mul_(torch.logspace(0, -1, 32)).clone()
+    MuonAdam(layer, 0.01, 0).step()
+    step = before - layer.weight.detach()
+    values = torch.linalg.svdvals(step)
+    assert (step * downhill).sum() > 0 and values.min() > 0.5 * values.max()
+
+
 def test_the_learning_rate_rises_and_falls():
     assert rate_factor(0) < rate_factor(0.1) == 1 > rate_factor(0.6) > rate_factor(1) > 0
+
+
+def test_stray_decays_leave_every_event_in_place_and_mark_their_own_attacks():
+    clean = np.maximum(-1 - 0.5 * (np.arange(200) % 50), -8)[:, None].repeat(8, axis=1)
+    log_rmse = clean.copy()
+    attacks = add_stray_decays(log_rmse, 2, np.random.default_rng(0))
+    assert (log_rmse > clean)[:, ::2].any(axis=0).all()
+    np.testing.assert_array_equal(log_rmse[:, 1::2], clean[:, 1::2])
+    np.testing.assert_array_equal(log_rmse[::50], clean[::50])
+    learnt = (np.diff(log_rmse, axis=0) > 0) & ~attacks[1:]
+    assert set(1 + np.nonzero(learnt)[0]) == {50, 100, 150}
 
 
 def test_only_lone_clicks_get_a_release():

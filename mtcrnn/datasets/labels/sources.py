@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mtcrnn.audio.read import probe
+from mtcrnn.controls.spec import CONTAINER
 from mtcrnn.controls.text import fold
 from mtcrnn.datasets.labels.names import folder_classes, syntex_labels
 from mtcrnn.datasets.labels.params import read_params
@@ -27,6 +28,8 @@ from mtcrnn.datasets.recordings import Recordings, printable
 from mtcrnn.errors import UserError
 
 logger = logging.getLogger(__name__)
+
+MOST_CONTAINERS = 32
 
 
 def attach_labels(recordings: Recordings, given: Path | None) -> None:
@@ -182,3 +185,17 @@ def attach_folder_classes(recordings: Recordings) -> None:
                 return
     for name, folder in classes.items():
         add(recordings, name, {"class": Track.steady(folder)})
+
+
+def attach_containers(recordings: Recordings) -> None:
+    """What each pour is into: its sub-folder, or else a container of its own, if there are few.
+
+    Each rings at its own pitches. A tier that is not told which it is drifts between them.
+    """
+    names = list(recordings.usable)
+    containers = folder_classes(names)
+    if len(containers) < len(names):
+        containers = {name: name.rsplit(".", 1)[0] for name in names}
+    if 1 < len(set(containers.values())) <= MOST_CONTAINERS:
+        for name, container in containers.items():
+            add(recordings, name, {CONTAINER: Track.steady(container)})

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mtcrnn.audio.features import columns
 from mtcrnn.datasets.cache import cache_features
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.tier import Tier
+from mtcrnn.training.augment import add_stray_decays
 from mtcrnn.training.data import CachedFeatures, TierData
 from mtcrnn.training.free_run import FreeRun, feature_gaps, generate
 from mtcrnn.training.statistics import bounds, normalisation_of, sample_excerpts
@@ -31,6 +33,7 @@ class FrameTask(Task):
             np.ones(self.spec.network.emphasis_order + 1),
             log_controls=self.recipe.log_controls,
             trend=self.recipe.trend,
+            log_floor=self.recipe.log_floor,
         )
 
     def adapt_normalisation(self, normalisation: Normalisation, data: TierData) -> Normalisation:
@@ -51,11 +54,15 @@ class FrameTask(Task):
         memory = self.spec.memory
         excerpts = data.draw(spans, self.recipe.batch, memory + frames, rng)
         conditioning = normalisation.conditioning(data.conditioning(excerpts, memory + frames))
-        tape = normalisation.normalise(data.features(excerpts, memory + frames), conditioning)
+        features = data.features(excerpts, memory + frames)
+        inside = data.inside(excerpts, memory + frames)
+        if self.recipe.stray_decays and "rmse" in (where := columns(self.spec.outputs)):
+            log_rmse = features[..., where["rmse"].start]
+            inside &= ~add_stray_decays(log_rmse, self.recipe.stray_decays, rng)
+        tape, inside = normalisation.normalise(features, conditioning), inside[memory:]
         # The same noise on inputs and targets. Without it silence is an exact constant in the data
         # but never in the tier's own samples, and running freely it meets inputs it has never seen.
         tape += self.recipe.dither * rng.standard_normal(tape.shape, np.float32)
-        inside = data.inside(excerpts, memory + frames)[memory:]
         noisy = self.add_noise(conditioning[memory:], rng)
         return Sequences(tape, noisy, np.zeros(inside.shape), inside)
 

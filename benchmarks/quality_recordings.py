@@ -13,9 +13,9 @@ from common import QUALITY, SEEDS, best_seconds, imitate, print_table, quality, 
 import mtcrnn
 from mtcrnn.audio.descriptors import brightness_octaves, loudness_db
 from mtcrnn.audio.tempo import beats_per_minute
-from mtcrnn.datasets.corpus import Corpus
+from mtcrnn.datasets.corpus import Clip, Corpus
 from mtcrnn.evaluation.compare import sampled_copying
-from mtcrnn.evaluation.measures import texture_ratio
+from mtcrnn.evaluation.measures import spectrum_error, texture_ratio
 from mtcrnn.evaluation.resonances import main_resonance, resonance_rise
 from mtcrnn.evaluation.spectra import power_spectrogram
 from mtcrnn.evaluation.yamnet import Yamnet
@@ -43,24 +43,20 @@ def following(model: mtcrnn.Model, corpus: Corpus) -> None:
 
 
 def pouring(model: mtcrnn.Model, corpus: Corpus) -> None:
-    rate, seconds = model.sample_rate, corpus.seconds / len(corpus.clips)
+    """Each pour against its own container's, for one seed."""
 
-    def made(curve: float | str) -> list[np.ndarray]:
-        return [model.generate(seconds, {"fill": curve}, seed) for seed in SEEDS]
+    def made(clip: Clip, fill: float | str) -> np.ndarray:
+        return model.generate(clip.samples / rate, clip.curves | {"fill": fill})
 
-    def rise(clips: list[np.ndarray]) -> str:
-        return "{:.0f} to {:.0f} Hz".format(*np.mean([resonance_rise(c, rate) for c in clips], 0))
-
-    rows = [["real", rise([clip.audio() for clip in corpus.clips])]]
-    rows += [
-        ["filling", rise(made("ramp:0:1"))],
-        ["emptying", rise([c[::-1] for c in made("ramp:1:0")])],
-    ]
-    for fill in 0.25, 0.9:
-        rows.append(
-            [f"held at {fill}", f"{np.mean([main_resonance(c, rate) for c in made(fill)]):.0f} Hz"]
-        )
-    print_table(["Pour", "Main resonance at a quarter and nine tenths full"], rows)
+    rate, rows = model.sample_rate, []
+    for clip in corpus.clips:
+        real, filling = np.array(clip.audio()), made(clip, "ramp:0:1")
+        pitches = [resonance_rise(a, rate) for a in (real, filling, made(clip, "ramp:1:0")[::-1])]
+        pitches.append(tuple(main_resonance(made(clip, fill), rate) for fill in (0.25, 0.9)))
+        error = f"{spectrum_error(real, filling, rate):.1f}"
+        rows.append([clip.name, error, *("{:.0f} to {:.0f}".format(*pair) for pair in pitches)])
+    print("\nThe main resonance in Hz, at a quarter and at nine tenths full:")
+    print_table(["Pour", "Spectrum error, dB", "Real", "Filling", "Emptying", "Held there"], rows)
 
 
 def murmur_signs(clips: list[np.ndarray], rate: int) -> list[str]:

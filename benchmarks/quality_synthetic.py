@@ -18,7 +18,7 @@ from mtcrnn.evaluation.events import event_rate, unevenness
 from mtcrnn.evaluation.pitch import pitch_class_counts, pitch_following
 from mtcrnn.evaluation.yamnet import Yamnet
 
-SECONDS = 40
+SECONDS, CLICKS = 40, 2700
 BETWEEN = (0.125, 0.54, 0.875)  # of the range; training holds multiples of a twelfth
 RATES = {"pop": [2, 3.25, 4.75, 6.25, 8, 12, 24], "geiger": [2, 4.25, 10.25, 16.25, 20]}
 
@@ -48,6 +48,17 @@ def timing(
     return [f"{mean:.2f}" for mean in means]
 
 
+def counted(model: mtcrnn.Model, value: float) -> list[object]:
+    """Beside the synthesiser, on enough clicks that chance moves either count by under 2%."""
+    seconds, rate = max(3 * SECONDS, CLICKS / value / len(SEEDS)), model.sample_rate
+    real = (SYNTHESISERS["geiger"].render(Constant(value), seconds, rate, seed) for seed in SEEDS)
+    return [
+        value,
+        *timing(model, value, seconds),
+        f"{np.mean([event_rate(r, rate) for r in real]):.2f}",
+    ]
+
+
 def endurance(model: mtcrnn.Model) -> list[str]:
     stream = model.stream()
     blocks = [stream.read(10 * model.sample_rate) for _ in range(60)]
@@ -69,8 +80,11 @@ def behaviour(model: mtcrnn.Model) -> None:
         return
     values = RATES.get(model.dataset, [0, 0.25, 0.5, 0.75, 1])
     seconds = SECONDS if model.dataset == "pop" else 3 * SECONDS  # random events need longer
-    rows = ([value, *timing(model, value, seconds)] for value in values)
-    print_table([f"{model.name}: {control.name}", "Events a second", "Unevenness"], rows)
+    header = [f"{model.name}: {control.name}", "Events a second", "Unevenness"]
+    if model.dataset == "geiger":
+        print_table([*header, "The synthesiser's"], (counted(model, value) for value in values))
+        return
+    print_table(header, ([value, *timing(model, value, seconds)] for value in values))
     if model.dataset == "pop":
         print(
             "\npops in each pitch class:", sum(pitch_class_counts(a, rate) for a in takes(model, 5))

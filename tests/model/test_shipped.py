@@ -72,3 +72,13 @@ def test_a_field_model_is_like_its_recording(name):
     gaps = np.subtract(describe(model.generate(40), 48000), RECORDED[name])
     np.testing.assert_array_less(abs(gaps), TOLERANCES)
     assert following(model.generate(16, {"loudness": sine}), 48000, sine, "loudness") > 0.8
+
+
+def test_pop_is_even_at_three_times_its_trained_rate():
+    made = mtcrnn.load(SHIPPED / "pop").generate(8, {"rate": 24})
+    assert event_rate(made, 16000) == pytest.approx(24, rel=0.15) and unevenness(made, 16000) < 0.15
+
+
+def test_geigers_clicks_keep_pops_time():
+    made = mtcrnn.load(SHIPPED / "geiger", {2: SHIPPED / "pop"}).generate(10, {"rate": 7})
+    assert event_rate(made, 16000) == pytest.approx(7, rel=0.1) and unevenness(made, 16000) < 0.2

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import soxr
 
+from mtcrnn.audio.fades import between_fades
 from mtcrnn.audio.mixing import mix_matrix
 from mtcrnn.errors import UserError
 
@@ -14,7 +15,7 @@ logger = logging.getLogger(__name__)
 SHORTEST_SECONDS = 0.25  # the longest analysis window, at the lowest sample rate
 MOST_INPUT_SECONDS = 60.0  # shared among the clips; the targets' memory grows with it
 MOST_CLIPS = 60
-LONG_SECONDS, MOST_FADE_SECONDS = 16.0, 3.0
+LONG_SECONDS = 16.0
 SILENT_PEAK = 1e-6
 TRACE = 1e-6  # of the power
 HEADROOM = 0.99
@@ -76,17 +77,11 @@ def is_wide(audio: np.ndarray) -> bool:
     return rms(channels[0] - channels[-1]) ** 2 > TRACE * rms(audio) ** 2
 
 
-def without_fades(audio: np.ndarray, sample_rate: int) -> np.ndarray:
-    """A long clip, less ends that are quieter than its middle. A fade would become a dropout."""
+def without_fades(audio: np.ndarray, sample_rate: int, name: str) -> np.ndarray:
+    """A short clip is left whole, since its quiet ends may be part of its one event."""
     if audio.shape[-1] < LONG_SECONDS * sample_rate:
         return audio
-    frame, most = sample_rate // 10, round(10 * MOST_FADE_SECONDS)
-    slopes = np.diff(np.atleast_2d(audio))  # so that rumble does not hide a fade
-    frames = slopes[:, : slopes.shape[1] // frame * frame].reshape(len(slopes), -1, frame)
-    power = np.square(frames).mean((0, 2))
-    is_quiet = power < np.quantile(power[most:-most], 0.05)
-    head, tail = (int(each[:most].cumprod().sum()) for each in (is_quiet, is_quiet[::-1]))
-    return audio[..., head * frame : (len(power) - tail) * frame if tail else None]
+    return audio[..., between_fades(audio.T, sample_rate, name)]
 
 
 def excerpts(clips: Sequence[np.ndarray], sample_rate: int) -> list[np.ndarray]:

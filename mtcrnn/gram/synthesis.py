@@ -124,8 +124,8 @@ def prepare(
     for number, clip in enumerate(clips, 1):
         clip_tools.check_clip(clip, sample_rate, f"clip {number}")
     clips = [
-        clip_tools.without_fades(clip, sample_rate)
-        for clip in clip_tools.excerpts(clips, sample_rate)
+        clip_tools.without_fades(clip, sample_rate, f"clip {number}")
+        for number, clip in enumerate(clip_tools.excerpts(clips, sample_rate), 1)
     ]
     rate = recipe.sample_rate or max(sample_rate, LIMITS["sample_rate"][0])
     channels = recipe.channels or min(2, max(len(np.atleast_2d(clip)) for clip in clips))

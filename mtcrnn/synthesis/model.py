@@ -152,15 +152,21 @@ class Model:
     ) -> None:
         """Change one voice's `curves`. A free control has none."""
         named = {find_control(name, self.controls): value for name, value in values.items()}
-        given = {c.name: resting(c) if value is None else value for c, value in named.items()}
-        for control, value in named.items():
-            is_container = (self.tiers[-1].spec.dataset, control.name) == ("fill", CONTAINER)
-            if is_container and is_release(value, control):
-                given[control.name] = control.classes[seed % control.width]
+        given = {
+            c.name: self.unset_value(c, seed) if is_release(value, c) else value
+            for c, value in named.items()
+        }
         curves.update(resolve_curves(given, self.saturating_controls, seconds, seed))
         for control, value in named.items():
             if self.free_controls and is_release(value, control):
                 del curves[control.name]
+
+    def unset_value(self, control: Control, seed: int) -> ControlValue:
+        """A control rests, except that the seed picks which container a pour goes into."""
+        is_container = (self.tiers[-1].spec.dataset, control.name) == ("fill", CONTAINER)
+        if is_container and control.classes:
+            return control.classes[seed % control.width]
+        return resting(control)
 
     def controls_in(self, setup: Setup) -> tuple[Control, ...]:
         """The controls that reach the sound. `like` takes the place of the upper tiers' own."""

@@ -18,6 +18,7 @@ from mtcrnn.model.typed import build, convert
 from mtcrnn.training.imports import import_modules
 
 OPTIMISERS = ("muon", "adam")
+LOG_FLOOR = 0.01  # of a control's lowest trained value
 RECIPE_LIMITS = {
     "rate_hz": (1, 4000),
     "steps": (1, 10**9),
@@ -69,7 +70,7 @@ class Recipe:
     optimiser: str = "muon"
     offsets: int = 4
     stray_decays: int = 0
-    log_floor: float = 0.01
+    log_floor: float = LOG_FLOOR
 
     def __post_init__(self) -> None:
         if self.optimiser not in OPTIMISERS:

@@ -13,6 +13,7 @@ from mtcrnn.audio.read import Sound
 from mtcrnn.training.arguments import configure, plain
 from mtcrnn.training.batches import BatchDataset, Batches
 from mtcrnn.training.corpus import read_corpus
+from mtcrnn.training.earlier import with_earlier_defaults
 from mtcrnn.training.plan import Planner, TierPlan
 from mtcrnn.training.sources import describe_sources
 from mtcrnn.training.tasks import Window
@@ -115,7 +116,7 @@ class TextureDataModule(WindowData):
 
     @cached_property
     def plan(self) -> TierPlan:
-        config = self.config
+        config = with_earlier_defaults(self.config)
         corpus = read_corpus(config.dataset, config.cache_dir, config.run.init)
         return Planner(config, corpus).plan(self.tier, describe_sources(corpus.files))
 

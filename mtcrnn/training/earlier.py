@@ -50,10 +50,10 @@ def controls_read(stored: Mapping[int, dict[str, Any]], init: str | None) -> set
     return names | {c["name"] for tier in stored.values() for c in tier.get("controls") or ()}
 
 
-def with_earlier_defaults(config: TrainConfig, folder: Path) -> TrainConfig:
-    """Only a setting that stands at today's default is changed."""
+def with_earlier_defaults(config: TrainConfig, folder: Path | None = None) -> TrainConfig:
+    """For the work in `folder`, and `init`. Only a setting at today's default is changed."""
     dataset, tiers = config.dataset, dict(config.tiers)
-    stored = {} if config.run.overwrite else stored_settings(folder)
+    stored = stored_settings(folder) if folder and not config.run.overwrite else {}
     is_default_fill = dataset.kind == "fill" and dataset.controls is None
     if is_default_fill and controls_read(stored, config.run.init) == {"fill"}:
         dataset = replace(dataset, controls=("fill",))  # and no container

@@ -5,14 +5,13 @@ import numpy as np
 from mtcrnn.model.normalisation import Normalisation, take_logs, trend_terms
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.synthesis.tracks import usual_range
-from mtcrnn.training.config import Recipe
+from mtcrnn.training.config import LOG_FLOOR, Recipe
 from mtcrnn.training.data import Excerpt, TierData
 
 EXCERPTS, EXCERPT_SECONDS = 1024, 0.25
 SMALLEST_SCALE = 0.01  # a feature that hardly moves is not magnified into noise
 BOUNDS_MARGIN = 0.25
 HEADROOM = 1.5  # in mu-law: the excerpts may have missed the highest peak
-LOG_FLOOR = 0.01  # of a control's lowest trained value
 
 
 def conditioning_scales(

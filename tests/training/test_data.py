@@ -64,3 +64,12 @@ def test_the_cache_is_reused_until_a_setting_changes(prepared, tiny_settings):
     assert (
         gather(compose_config([*tiny_settings, "tier2.rate_hz=50"]), corpus, 2).own.paths[0] != path
     )
+
+
+@pytest.mark.parametrize("level", [1, 2])
+def test_each_tier_takes_its_own_log_floor(tiny_settings, level):
+    words = [*tiny_settings, f"tier{level}.log_controls=true", f"tier{level}.log_floor=0.5"]
+    config = compose_config([*words, "tier1.controls=true"])
+    data = gather(config, load_corpus(config.dataset, config.cache_dir), level)
+    floors = fit_normalisation(data, config.tiers[level].recipe).conditioning_floor
+    assert floors[-1] == pytest.approx(0.5 * data.spec.controls[0].low)

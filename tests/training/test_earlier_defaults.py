@@ -57,6 +57,8 @@ def test_a_fill_model_with_no_container_is_finished_and_fine_tuned_without_one(p
     assert pours() == 0
     assert pours("init=runs/fill", "out=tuned") == 0
     assert [control.name for control in mtcrnn.load("tuned").controls] == ["fill"]
+    data = mtcrnn.TextureDataModule("pours", 3, dataset="fill", sample_rate=8000, init="runs/fill")
+    assert [control.name for control in data.plan.data.spec.controls] == ["fill"]
 
 
 def test_the_seed_picks_a_container_unless_one_is_given(pours):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import torch
 from torch import Tensor
@@ -15,6 +16,13 @@ from mtcrnn.gram.spectra import (
     cycle,
     transforms,
 )
+
+
+@lru_cache(maxsize=4)
+def constant_q_means(bins: int, device: torch.device) -> Tensor:
+    """[bins, bands]. Kept, since a waveform's picture needs it at every step."""
+    bands = constant_q_bands(bins).to(device)
+    return bands / bands.sum(0)
 
 
 @dataclass(frozen=True)
@@ -45,8 +53,7 @@ class LogSpectrogram:
         """[..., the STFT's bins] -> [..., the picture's]."""
         if self.frequency != "constant-q":
             return values
-        bands = constant_q_bands(self.window_samples // 2 + 1).to(values.device)
-        return values @ (bands / bands.sum(0))
+        return values @ constant_q_means(values.shape[-1], values.device)
 
     def on_linear_axis(self, values: Tensor) -> Tensor:
         """The way back. Constant-Q loses a little."""

@@ -31,7 +31,12 @@ class AudioTask(Task):
         emphasis /= HEADROOM * emphasised_peak(audio, emphasis)
         outputs = np.zeros((len(conditioning), 0))
         return normalisation_of(
-            self.spec, conditioning, outputs, emphasis, log_controls=self.recipe.log_controls
+            self.spec,
+            conditioning,
+            outputs,
+            emphasis,
+            log_controls=self.recipe.log_controls,
+            log_floor=self.recipe.log_floor,
         )
 
     def adapt_normalisation(self, normalisation: Normalisation, data: TierData) -> Normalisation:

@@ -22,81 +22,27 @@ The parts named bare_ play noise with no model, to show what the browser and the
 import argparse
 import signal
 import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from chromium import Browser, Tab, launch
 from common import print_table, processor
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import correlate
+from delays import half_way_ms, parting_ms, spread
+from live_server import serving
 from sound_card import RATE, Tape, gaps_ms, sound_card
 from steal import StealLog
 
 import mtcrnn
-from mtcrnn.audio.features import columns
-from mtcrnn.model.folder import tier_path
-from mtcrnn.model.tier import Tier, save_tier, weight_shapes
 
 SCRIPT = Path(__file__).with_name("live_page.js")
 SETTLE_SECONDS = 3  # for a new window to finish opening
 ANSWER_SECONDS = 0.7  # the longest delay that can be measured
 BUFFERS = ["short", "medium", "long"]  # as the page lists them
-SAME = 1e-5  # of full scale; the browser's resampler rounds a little differently in each play
 Rows = Iterator[tuple[str, object]]
-
-
-def level_probe(model: mtcrnn.Model) -> list[Tier]:
-    """Tier 2's RMSE is pinned to a line in the first control, across its usual range."""
-    if model.free_controls:
-        return model.tiers
-    audio, upper, *rest = model.tiers
-    spec, scales = upper.spec, upper.normalisation
-    if "rmse" not in columns(spec.outputs) or not spec.controls or spec.controls[0].classes:
-        raise SystemExit("Give a model whose tier 2 makes RMSE and reads a slider, such as pop.")
-    where, control = columns(spec.outputs)["rmse"].start, spec.controls[0]
-    mean, trend = scales.output_mean.copy(), np.zeros_like(scales.output_trend)
-    low, high = scales.output_range[:, where]
-    ends = np.zeros((2, spec.conditioning_width))
-    ends[:, spec.input_width] = control.low, control.high
-    normalised = scales.conditioning(ends)[:, spec.input_width]
-    trend[spec.input_width, where], mean[where] = np.polyfit(normalised, [low, high], 1)
-    still = np.full_like(scales.output_scale, 1e-6)
-    scales = replace(scales, output_mean=mean, output_trend=trend, output_scale=still)
-    return [audio, replace(upper, normalisation=scales), *rest]
-
-
-def too_large(model: mtcrnn.Model) -> list[Tier]:
-    """The model with an untrained tier 1 of 4 x 1024 units."""
-    audio, *rest = model.tiers
-    spec = replace(
-        audio.spec, network=replace(audio.spec.network, core="gru", layers=4, units=1024)
-    )
-    draw = np.random.default_rng(0)
-    weights = {name: 0.01 * draw.normal(size=shape) for name, shape in weight_shapes(spec).items()}
-    return [Tier(spec, audio.normalisation, weights), *rest]
-
-
-@contextmanager
-def serving(model: mtcrnn.Model, socket: bool) -> Iterator[tuple[subprocess.Popen, str]]:
-    with tempfile.TemporaryDirectory() as folder:
-        large = too_large(mtcrnn.load("pop"))
-        models = {"given": model.tiers, "probe": level_probe(model), "large": large}
-        for name, tiers in models.items():
-            for tier in tiers:
-                save_tier(tier, tier_path(Path(folder, "runs", name), tier.spec.level))
-        command = [sys.executable, "-m", "mtcrnn", "play", "--model=given", "--port=0", "--seed=0"]
-        command += ["--no-browser", *["--socket"] * socket]
-        with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
-            try:
-                yield server, server.stdout.readline().strip()
-            finally:
-                server.kill()
 
 
 @dataclass
@@ -129,13 +75,6 @@ def choose(tab: Tab, label: str) -> None:
 def press_play(tab: Tab, state: str = "Playing") -> None:
     tab.run("document.querySelector('#play').click()")
     tab.wait_for("#state", state)
-
-
-def spread(delays_ms: list[float], moves: int) -> str:
-    if not delays_ms:
-        return "none could be measured"
-    figures = ", ".join(f"{ms:.0f}" for ms in np.percentile(delays_ms, [0, 50, 100]))
-    return f"{figures} ms ({len(delays_ms)} of {moves} moves)"
 
 
 def describe_gaps(sound: np.ndarray) -> str:
@@ -171,20 +110,6 @@ def blocks(bench: Bench) -> Rows:
     )
 
 
-def parting_ms(still: np.ndarray, sound: np.ndarray, times: np.ndarray, moved: float) -> float:
-    """When `sound` leaves `still`. NaN if it never does, or if a gap spoils the comparison."""
-    at = int(np.argmax(times >= moved)) - RATE // 100
-    before = sound[at - RATE // 4 : at].astype(float)
-    energy = correlate(np.square(still, dtype=float), np.ones(len(before)), "valid")
-    place = np.argmin(energy - 2 * correlate(still.astype(float), before, "valid")) + len(before)
-    count = min(len(sound) - at, len(still) - place)
-    differs = np.abs(sound[at : at + count] - still[place : place + count]) > SAME
-    if not differs.any() or (first := int(differs.argmax())) == 0:
-        return np.nan
-    spans = sound[at : at + first + RATE // 200], still[place : place + first + RATE // 200]
-    return np.nan if any(len(gaps_ms(s)) for s in spans) else 1000 * (times[at + first] - moved)
-
-
 def first_change(bench: Bench) -> Rows:
     def take(seconds: float, end: str | None) -> tuple[np.ndarray, np.ndarray, float]:
         tab.run("bench.slide('min')")
@@ -206,11 +131,6 @@ def first_change(bench: Bench) -> Rows:
     yield "Slider to first change: least, median, most", spread(delays, moves)
 
 
-def level_db(sound: np.ndarray) -> np.ndarray:
-    power = uniform_filter1d(np.square(sound, dtype=float), RATE // 500)
-    return 10 * np.log10(np.maximum(power, 1e-20))
-
-
 def throw(bench: Bench, tab: Tab, function: str) -> str:
     """Call a function of live_page.js with "max" and "min" in turn, and time the level's answer."""
     time.sleep(SETTLE_SECONDS)
@@ -219,14 +139,8 @@ def throw(bench: Bench, tab: Tab, function: str) -> str:
         events.append(tab.run(f"bench.{function}('{'min' if move % 2 else 'max'}')"))
         time.sleep(ANSWER_SECONDS + 0.037 * move % 0.1)
     answers = [bench.tape.timed(moved - 0.05, moved + ANSWER_SECONDS) for moved in events]
-    levels = [level_db(sound) for sound, _ in answers]
-    high, low = (np.median([db[-RATE // 5 :] for db in levels[first::2]]) for first in (0, 1))
-    delays = []
-    for move, (db, (_, times), moved) in enumerate(zip(levels, answers, events, strict=True)):
-        # By a cumulative sum, since noise crosses any threshold now and then.
-        is_past = (db > (high + low) / 2) == ((move % 2 == 0) == (high > low))
-        delays.append(1000 * (times[np.cumsum(np.where(is_past, 1, -1)).argmin()] - moved))
-    return f"{spread(delays, bench.moves)}, over {abs(high - low):.0f} dB"
+    delays, change_db = half_way_ms(answers, events)
+    return f"{spread(delays, bench.moves)}, over {change_db:.0f} dB"
 
 
 def half_way(bench: Bench) -> Rows:

@@ -1,8 +1,12 @@
 """What the header promises a host."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import welch
+
+import mtcrnn
 
 MODELS = ["predictive", "field long"]
 
@@ -103,3 +107,12 @@ def test_extremes_stay_within_full_scale(driver, tiny, name, value, temperature)
     steps = "set", tiny(name).controls[0].name, value, "temperature", temperature, "render", 9000
     sound = driver.play(tiny(name), *steps, rate=44100)
     assert 0 < abs(sound[-3000:]).max() <= abs(sound).max() <= 1
+
+
+def test_the_resampler_does_not_overshoot_full_scale(driver, tiny):
+    link, *above = tiny("categorical").links
+    scales = replace(link.tier.normalisation, emphasis=link.tier.normalisation.emphasis / 8)
+    loud = mtcrnn.Model(
+        "loud", [replace(link, tier=replace(link.tier, normalisation=scales)), *above]
+    )
+    assert abs(driver.play(loud, "temperature", 10, "render", 9000, rate=44100)).max() == 1

@@ -131,5 +131,5 @@ def test_formants_are_the_resonances_of_the_filter():
 
 def test_a_rising_resonance_is_followed_through_noise():
     audio = 0.05 * tone(np.linspace(400, 1200, 4 * RATE)) + noise()
-    audio += 0.2 * tone(2500) * (abs(np.arange(4 * RATE) / RATE - 1) < 0.15)  # a louder splash
+    audio += 0.5 * tone(1500) * (abs(np.arange(4 * RATE) / RATE - 1) < 0.15)  # a louder splash
     assert resonance_rise(audio, RATE) == pytest.approx((600, 1120), rel=0.05)

@@ -49,12 +49,19 @@ def test_a_checkpoint_holds_the_validation_of_its_step(train, monkeypatch):
             raise KeyboardInterrupt
         return real(self, window, index)
 
+    def save(self, trainer, module):
+        real_save(self, trainer, module)
+        checkpoint = torch.load(self.path, weights_only=True)
+        best = checkpoint["callbacks"]["KeepBest"]["best"]
+        saved.add((checkpoint["global_step"], best.get("step")))
+
+    saved, real_save = set(), callbacks.Checkpoints.save
     monkeypatch.setattr(callbacks, "CHECKPOINT_SECONDS", 0)
     with monkeypatch.context() as patch:
         patch.setattr(TierModule, "training_step", training_step)
+        patch.setattr(callbacks.Checkpoints, "save", save)
         assert train("tier=2", "trainer.val_check_interval=0.5") == 130
-    checkpoint = torch.load("runs/pop/checkpoints/tier2.ckpt", weights_only=True)
-    assert checkpoint["global_step"] == checkpoint["callbacks"]["KeepBest"]["best"]["step"] == 4
+    assert {best for step, best in saved if step == 4} == {4}  # any of them could be the last
     assert train("tier=2", "trainer.val_check_interval=0.5") == 0
 
 

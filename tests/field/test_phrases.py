@@ -47,6 +47,14 @@ def test_release_and_chance_are_measured():
     assert chance(decays + noise)[-1].mean() > 1 > 0.1 > chance(decays)[-1].max()
 
 
+def test_a_rare_call_over_gusts_is_released_at_its_own_rate():
+    frames = np.arange(4000)
+    gusts = 5 * np.sin(frames / 100)
+    call = 30 - 0.5 * abs(frames - 2000)
+    levels = np.maximum(gusts, call)[:, None] * np.ones(BANDS)
+    np.testing.assert_allclose(10 * np.log10(release(levels)), -0.5, atol=0.1)
+
+
 def joined(before, after, chance_db=0.0, carried=1.0):
     """The levels that follow a jump, from a phrase of `before` to one of `after`, in dB."""
     weights = {"release": np.full(BANDS, 0.9), "chance": np.full((3, BANDS), chance_db)}

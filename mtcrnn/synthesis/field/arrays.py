@@ -35,6 +35,9 @@ class NumpyOps:
     def rows(self, values: Array, indices: Array) -> Array:
         return values.take(indices, 0)
 
+    def stack(self, rows: list[Array]) -> Array:
+        return np.array(rows)  # faster than np.stack
+
     def clip(self, values: Array, low: Any, high: Any) -> Array:
         return np.minimum(np.maximum(values, low), high)  # faster than np.clip on short arrays
 
@@ -47,6 +50,10 @@ class NumpyOps:
         spectrum = np.empty(real.shape, np.complex64)
         spectrum.real, spectrum.imag = real, imaginary
         return self.fft.irfft(spectrum)
+
+    def filtered(self, signal: Array, gains: Array) -> Array:
+        """With a real gain on each bin."""
+        return self.fft.irfft(self.fft.rfft(signal) * gains)
 
 
 class TorchOps(NumpyOps):
@@ -67,6 +74,9 @@ class TorchOps(NumpyOps):
     def rows(self, values: Array, indices: Array) -> Array:
         return values.index_select(0, indices)
 
+    def stack(self, rows: list[Array]) -> Array:
+        return self.xp.stack(rows)
+
     def clip(self, values: Array, low: Any, high: Any) -> Array:
         return values.clamp(min=low).clamp(max=high)
 
@@ -76,6 +86,10 @@ class TorchOps(NumpyOps):
 
     def irfft(self, real: Array, imaginary: Array) -> Array:
         return self.xp.fft.irfft(self.xp.view_as_complex(self.xp.stack([real, imaginary], -1)))
+
+    def filtered(self, signal: Array, gains: Array) -> Array:
+        real, imaginary = self.rfft(signal)
+        return self.irfft(gains * real, gains * imaginary)
 
 
 def operations(backend: str) -> NumpyOps:

@@ -107,15 +107,25 @@ class CodeStep:
             states.append(x := new + gates[units:] * (hidden[layer] - new))
         return xp.stack(states)
 
+    def network(self, x: Array, hidden: Array) -> tuple[Array, Array, Array]:
+        hidden = self.recur(self.dense("entry", x), hidden)
+        return hidden, self.dense("head.jump", hidden[-1]), self.dense("exit", hidden[-1])
+
     def predict(self, state: CodeState, conditioning: Array) -> tuple[Array, Array, Array]:
         """-> the next hidden state, the log-odds of a jump, and the exit layer's two halves."""
-        xp, embedded = self.ops.xp, self.row("head.embedding", state.code)
         flag = self.true * JUMP_FLAG * (state.age == 1)
-        x = self.dense("entry", xp.concatenate([embedded, flag, conditioning]))
-        hidden = self.recur(x, state.hidden)
+        x = self.ops.xp.concatenate([self.row("head.embedding", state.code), flag, conditioning])
+        hidden, odds, exits = self.network(x, state.hidden)
         age = self.ops.clip(state.age - 1, 0, self.options.phrase_frames - 1)
-        odds = self.dense("head.jump", hidden[-1]) + self.row("head.hazard", age)
-        return hidden, odds, self.dense("exit", hidden[-1]).reshape(2, -1)
+        return hidden, odds + self.row("head.hazard", age), exits.reshape(2, -1)
+
+    def logits(self, code: Array, x: Array) -> Array:
+        """-> the network's logits, which codes are near `code`, and the logits with no jump."""
+        ops, learnt = self.ops, self.dense("head.project", x) + self.unused
+        is_near = self.true * (self.row("book.neighbours", code)[:, None] == self.numbers).any(0)
+        logits = learnt + NO_JUMP * ops.take(self.is_rare, code) * (self.is_rare - is_near)
+        is_tail = logits < logits.max() + self.tail
+        return learnt, is_near, ops.xp.where(is_tail, logits + NEVER, logits)
 
     def jump_bias(self, state: CodeState, is_near: Array, is_steered: Array) -> Array:
         """Against going on after all, what was played lately and, with no control set, drift."""
@@ -170,12 +180,7 @@ class CodeStep:
         jumps = uniform[:1] < 0.5 + 0.5 * xp.tanh(0.5 * odds)
         jumps = jumps | is_first | (state.age >= self.options.phrase_frames)
 
-        learnt = self.dense("head.project", xp.where(jumps, exits[1], exits[0])) + self.unused
-        is_near = self.true * (
-            self.row("book.neighbours", state.code)[:, None] == self.numbers
-        ).any(0)
-        logits = learnt + NO_JUMP * ops.take(self.is_rare, state.code) * (self.is_rare - is_near)
-        logits = xp.where(logits < logits.max() + self.tail, logits + NEVER, logits)
+        learnt, is_near, logits = self.logits(state.code, xp.where(jumps, exits[1], exits[0]))
         if ops.may_be(jumps):
             prior = xp.where(
                 is_first, self.log_shares, learnt + self.jump_bias(state, is_near, is_steered)

@@ -117,7 +117,7 @@ class Filter:
     def image(self, frame: Array) -> list[Array]:
         """Each band's balance in nats of power, about its mean, and its correlation."""
         balance, correlation = self.where["balance"], self.where["correlation"]
-        rows = self.ops.xp.stack([frame[balance] - self.mean[balance], frame[correlation]])
+        rows = self.ops.stack([frame[balance] - self.mean[balance], frame[correlation]])
         balance, correlation = self.stereo_to_bands(rows)
         return [self.ops.clip(balance * self.voicing["spread"] * NATS_PER_DB, -9, 9), correlation]
 
@@ -190,9 +190,8 @@ class Filter:
         ops, xp = self.ops, self.ops.xp
         nats = ops.clip(frame[self.where["detail"]].reshape(2, -1) * self.contrast, *DETAIL_LIMITS)
         gains = xp.exp(0.5 * self.detail_to_bins(nats))[:, None]
-        pair = xp.stack([signal[:, : self.hop], signal[:, self.hop // 2 :]])
-        real, imaginary = ops.rfft(pair * self.short_window)
-        pair = ops.irfft(gains * real, gains * imaginary) * self.short_window
+        pair = ops.stack([signal[:, : self.hop], signal[:, self.hop // 2 :]])
+        pair = ops.filtered(pair * self.short_window, gains) * self.short_window
         # Under a window that sums to 1, so that a recording levelled to full scale does not clip.
         peaks = xp.amax(abs(pair) * self.peak_weights, (1, 2)) / FULL_SCALE
         return pair / ops.clip(peaks, 1, 1e30)[:, None, None]

@@ -52,6 +52,11 @@ class Join:
         level = clip(levels_db * NATS_PER_DB - self.mean, -LEVEL_LIMIT, LEVEL_LIMIT)
         if self.ops.may_be(jumps):
             rows = xp.where(jumps, self.begin(last, level, carried), rows)
+        return self.carry(last, rows, level)
+
+    def carry(self, last: Array, rows: Array, level: Array) -> tuple[Array, Array]:
+        """One frame of ringing on and fading in. `level` is in nats about the mean."""
+        xp, clip = self.ops.xp, self.ops.clip
         old, new, power, left = rows[0], rows[1], xp.exp(level), rows[2] * self.release
         left = left * (left > 1e-12)  # never denormal
         held_back = clip(1 - old / clip(new, 1e-30, 1e30), 0, 1) * xp.minimum(power, ONSET * new)

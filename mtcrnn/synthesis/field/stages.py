@@ -10,6 +10,7 @@ from mtcrnn.heads.subband import STEPS_PER_FRAME, Subband
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.field.arrays import operations
 from mtcrnn.synthesis.field.codes import CodeStep
+from mtcrnn.synthesis.field.compiled_codes import CompiledCodeStep
 from mtcrnn.synthesis.field.compiled_filter import CompiledFilter
 from mtcrnn.synthesis.field.excitation import CompiledDraws, Excitation, TorchDraws
 from mtcrnn.synthesis.field.filter import Filter
@@ -39,7 +40,8 @@ class CodebookStage(FieldStage):
 
     def __init__(self, tier: Tier, seeds: Sequence[int], backend: str) -> None:
         super().__init__(tier, seeds, backend)
-        self.weights, self.step = tier.weights, CodeStep(tier, self.ops)
+        self.weights = tier.weights
+        self.step = (CodeStep if backend == "torch" else CompiledCodeStep)(tier, self.ops)
         self.states = [self.step.initial_state() for _ in seeds]
         self.is_steered = [False] * len(seeds)  # whether a voice's user has set any control
 

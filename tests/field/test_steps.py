@@ -1,10 +1,12 @@
-"""Tier 1's filter alone, on features and excitation that no model would make."""
+"""The filter and the codebook's step alone, each as written and as compiled."""
 
 import numpy as np
 import pytest
 
 from mtcrnn.synthesis.field import filter as reference
 from mtcrnn.synthesis.field.arrays import NumpyOps
+from mtcrnn.synthesis.field.codes import CodeStep
+from mtcrnn.synthesis.field.compiled_codes import CompiledCodeStep
 from mtcrnn.synthesis.field.compiled_filter import CompiledFilter
 
 FILTERS = [reference.Filter, CompiledFilter]
@@ -35,3 +37,19 @@ def test_no_excitation_takes_a_frame_over_the_ceiling(model, monkeypatch, kind):
 def test_the_detail_sets_the_level(model, kind):
     plain, dipped = (played(kind, model.tiers[0], detail_db=db).std() for db in (0, -12))
     assert dipped < 0.5 * plain
+
+
+@pytest.mark.parametrize("level", [2, 3])
+def test_the_compiled_step_draws_the_same_codes_and_joins_them_alike(model, level):
+    tier, ops = model.tiers[level - 1], NumpyOps()
+    conditioning = ops.array(tier.normalisation.conditioning_mean)
+    given = ops.array(np.arange(len(conditioning)) < tier.spec.input_width)
+    steps = [kind(tier, ops) for kind in (CodeStep, CompiledCodeStep)]
+    state, jumps = steps[0].initial_state(), 0
+    for uniform in np.random.default_rng(0).random((400, 2), np.float32):
+        inputs = state, conditioning, given, uniform, ops.array([1.3])
+        (frame, state), (compiled, its_state) = (step(*inputs) for step in steps)
+        for ours, theirs in zip([frame, *state], [compiled, *its_state], strict=True):
+            np.testing.assert_allclose(theirs, ours, rtol=1e-4, atol=1e-3)
+        jumps += state.age[0] == 1
+    assert jumps > 3

@@ -1,5 +1,7 @@
 """The filter and the codebook's step alone, each as written and as compiled."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -53,3 +55,18 @@ def test_the_compiled_step_draws_the_same_codes_and_joins_them_alike(model, leve
             np.testing.assert_allclose(theirs, ours, rtol=1e-4, atol=1e-3)
         jumps += state.age[0] == 1
     assert jumps > 3
+
+
+def test_an_untrained_top_tier_keeps_to_the_codes_of_a_set_control(model):
+    """The choice is by each code's home, whatever the network has learnt."""
+    tier, ops = model.tiers[2], NumpyOps()
+    silent = {name: 0 * w for name, w in tier.weights.items() if name.startswith("head.project")}
+    step, homes = CodeStep(replace(tier, weights=tier.weights | silent), ops), []
+    for value in 0, 1:
+        state, found = step.initial_state(), []
+        for uniform in np.random.default_rng(0).random((300, 2), np.float32):
+            inputs = map(ops.array, ([value, 0.0], [2.0, 0.0], uniform, [1.0]))
+            state = step(state, *inputs)[1]
+            found.append(tier.weights["book.homes"][state.code[0], 0])
+        homes.append(np.mean(found))
+    assert homes[1] - homes[0] > 0.5 * tier.weights["book.homes"][:, 0].std()

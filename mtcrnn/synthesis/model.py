@@ -153,7 +153,7 @@ class Model:
         """Change one voice's `curves`. A free control has none."""
         named = {find_control(name, self.controls): value for name, value in values.items()}
         given = {
-            c.name: self.unset_value(c, seed) if is_release(value, c) else value
+            c.name: self.unset_value(c, seed) if value is None or is_release(value, c) else value
             for c, value in named.items()
         }
         curves.update(resolve_curves(given, self.saturating_controls, seconds, seed))

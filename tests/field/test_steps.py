@@ -1,7 +1,5 @@
 """The filter and the codebook's step alone, each as written and as compiled."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -57,16 +55,14 @@ def test_the_compiled_step_draws_the_same_codes_and_joins_them_alike(model, leve
     assert jumps > 3
 
 
-def test_an_untrained_top_tier_keeps_to_the_codes_of_a_set_control(model):
-    """The choice is by each code's home, whatever the network has learnt."""
+def test_the_top_tier_starts_phrases_near_the_home_of_a_set_control(model):
+    """By Bayes' rule alone: the network never reads a measured control."""
     tier, ops = model.tiers[2], NumpyOps()
-    silent = {name: 0 * w for name, w in tier.weights.items() if name.startswith("head.project")}
-    step, homes = CodeStep(replace(tier, weights=tier.weights | silent), ops), []
-    for value in 0, 1:
-        state, found = step.initial_state(), []
-        for uniform in np.random.default_rng(0).random((300, 2), np.float32):
+    step, homes, means = CodeStep(tier, ops), tier.weights["book.homes"][:, 0], []
+    for value in 0.0, 1.0:
+        found = []
+        for uniform in np.random.default_rng(0).random((100, 2), np.float32):
             inputs = map(ops.array, ([value, 0.0], [2.0, 0.0], uniform, [1.0]))
-            state = step(state, *inputs)[1]
-            found.append(tier.weights["book.homes"][state.code[0], 0])
-        homes.append(np.mean(found))
-    assert homes[1] - homes[0] > 0.5 * tier.weights["book.homes"][:, 0].std()
+            found.append(homes[step(step.initial_state(), *inputs)[1].code[0]])
+        means.append(np.mean(found))
+    assert means[1] - means[0] > 0.5 * homes.std()

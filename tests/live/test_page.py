@@ -143,7 +143,7 @@ def test_a_longer_buffer_is_used_at_once_and_remembered(player, visit):
     page = visit(player.address, spy)
     play(page)
     short = page.evaluate("latest.baseLatency")
-    page.get_by_label("Buffer").select_option(label="Long, against gaps")
+    page.get_by_label("Buffer").select_option(label="Long (steady)")
     expect(page.locator("#state")).to_have_text("Playing")
     assert page.evaluate("latest.baseLatency") > 0.1 > short
     page.reload()

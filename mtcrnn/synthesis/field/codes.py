@@ -105,7 +105,7 @@ class CodeStep:
             gates = 0.5 + 0.5 * xp.tanh(0.5 * (fed[: 2 * units] + kept[: 2 * units]))
             new = xp.tanh(fed[2 * units :] + gates[:units] * kept[2 * units :])
             states.append(x := new + gates[units:] * (hidden[layer] - new))
-        return xp.stack(states)
+        return self.ops.stack(states)
 
     def network(self, x: Array, hidden: Array) -> tuple[Array, Array, Array]:
         hidden = self.recur(self.dense("entry", x), hidden)

@@ -143,12 +143,12 @@ class Filter:
         turns = ops.clip(slope[:count] * (-HANN_SPREAD * self.window / self.hop / 4), -most, most)
         turned = xp.cumsum(turns, 0) - turns / 2
         prominence = level - self.surroundings(level) - threshold[:count]
-        place, start, prominence = ops.take(xp.stack([place, phases - turned, prominence]), peak)
+        place, start, prominence = ops.take(ops.stack([place, phases - turned, prominence]), peak)
         half_hop = place * (math.pi * self.hop / self.window)
         now = start + turned + half_hop
         share = ops.clip(prominence / TONE_RAMP, 0, 1)
         size, angle = xp.sqrt(share), now + self.centring
-        parts = xp.stack([share, size * xp.cos(angle), size * xp.sin(angle)])
+        parts = ops.stack([share, size * xp.cos(angle), size * xp.sin(angle)])
         phases = now + half_hop
         phases = phases - 2 * math.pi * xp.floor(phases / (2 * math.pi))
         return xp.concatenate([parts, self.no_tones], -1), phases
@@ -162,7 +162,7 @@ class Filter:
         flattening = -0.5 * self.voicing["flattening"] * xp.log(ops.clip(energy, 1e-3, 1e9))
         rows = [self.envelope(before, now, after), after - before, flattening]
         rows += [self.voicing["tone_threshold"], *(self.image(frames[1]) * (self.channels - 1))]
-        level, slope, flattening, threshold, *image = self.to_bins(xp.stack(rows))
+        level, slope, flattening, threshold, *image = self.to_bins(ops.stack(rows))
 
         power = xp.exp(level)
         background = xp.minimum(power, self.background)

@@ -42,7 +42,7 @@ class Join:
         xp, parts = self.ops.xp, ((last - level) @ self.filters).reshape(len(self.chance), -1)
         step = (parts * self.ops.clip(1 - self.chance / (parts * parts + 1e-9), 0, 1)).sum(0)
         wanted = xp.minimum(level + step, xp.maximum(last, level))
-        return xp.stack([xp.exp(wanted), xp.exp(level), carried + 0 * level])
+        return self.ops.stack([xp.exp(wanted), xp.exp(level), carried + 0 * level])
 
     def __call__(
         self, state: Array, levels_db: Array, jumps: Array, carried: Array
@@ -63,4 +63,4 @@ class Join:
         kept = xp.maximum(power - left * held_back, xp.minimum(power, old))
         level = xp.log(kept + left * clip(old - new, 0, 1e30))
         sustained = xp.minimum(level, last + FASTEST_RISE)
-        return (level + self.mean) / NATS_PER_DB, xp.stack([sustained, old, new, left])
+        return (level + self.mean) / NATS_PER_DB, self.ops.stack([sustained, old, new, left])

@@ -63,21 +63,26 @@ def trunk(outer: Layers, core: Core, x: Array) -> Array:
 
 
 @inner
-def choose(logits: Array, work: Work, t: int) -> int:
+def draw(logits: Array, uniform: np.float32, temperature: np.float32, log_tail: np.float32) -> int:
     """Draw from a softmax by inverting its cumulative sum. Overwrites `logits`."""
     top, total = logits[0], ZERO
     for i in range(len(logits)):
         top = max(top, logits[i])
     for i in range(len(logits)):
         gap = logits[i] - top
-        logits[i] = exp(gap / work.temperature) if gap >= work.log_tail else ZERO
+        logits[i] = exp(gap / temperature) if gap >= log_tail else ZERO
         total += logits[i]
-    left = work.uniforms[t] * total
+    left = uniform * total
     for i in range(len(logits) - 1):
         left -= logits[i]
         if left < ZERO:
             return i
     return len(logits) - 1
+
+
+@inner
+def choose(logits: Array, work: Work, t: int) -> int:
+    return draw(logits, work.uniforms[t], work.temperature, work.log_tail)
 
 
 @inner

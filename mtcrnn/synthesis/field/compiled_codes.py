@@ -7,6 +7,7 @@ import numpy as np
 from mtcrnn.audio import bands
 from mtcrnn.compiled.jit import ONE, ZERO, copy, exp, kernel
 from mtcrnn.model.tier import Tier
+from mtcrnn.synthesis import kernels
 from mtcrnn.synthesis.cores import Core, GruCore, advance, build_core, layer
 from mtcrnn.synthesis.dense import Layers, dense, pack
 from mtcrnn.synthesis.field import codes, joins
@@ -51,19 +52,8 @@ def score_codes(
 
 @kernel
 def draw_code(logits: Array, uniform: Array, temperature: Array, odds: Array) -> int:
-    top, heat, total = logits[0], temperature[0], 0.0
-    for logit in logits:
-        top = max(top, logit)
-    for k in range(len(logits)):
-        odds[k] = exp((logits[k] - top) / heat)
-    for each in odds:
-        total += each
-    left = uniform[0] * total
-    for k in range(len(odds) - 1):
-        left -= odds[k]
-        if left < 0:
-            return k
-    return len(odds) - 1
+    copy(odds, logits)
+    return kernels.draw(odds, uniform[0], temperature[0], np.float32(-np.inf))
 
 
 @kernel

@@ -25,7 +25,7 @@ typedef struct {
     float *fatigue, *excess, *home;
     mt_join_state join;
     /* Room for one frame's work */
-    float *known, *beyond, *terms, *misfit, *drift, *is_near, *shift, *jump;
+    float *known, *beyond, *terms, *misfit, *drift, *is_near, *asked, *shift, *jump;
 } codebook_state;
 
 static void read_codebook(mt_reader *reader, mt_tier *tier) {
@@ -87,6 +87,7 @@ static void *start_codebook(const mt_tier *tier, mt_pool *pool) {
     state->misfit = mt_take_floats(pool, book->codes);
     state->drift = mt_take_floats(pool, book->codes);
     state->is_near = mt_take_floats(pool, book->codes);
+    state->asked = mt_take_floats(pool, book->envelope);
     state->shift = mt_take_floats(pool, book->envelope);
     state->jump = mt_take_floats(pool, 1);
     return state;
@@ -176,30 +177,31 @@ static int choose_code(const codebook *book, codebook_state *state, mt_stage *st
                      jumps ? -MT_HUGE : book->log_tail, state->drift);
 }
 
-/* Adds `sign` times a column's trend at `value` to `shift`. */
-static void bend(const codebook *book, int columns, int column, float value, float sign,
-                 float *shift) {
+/* Adds a column's trend at `value` to `shift`. */
+static void bend(const codebook *book, int columns, int column, float value, float *shift) {
     float place = clamp(value, 0, 1) * (float)(book->knots - 1);
     int knot = (int)clamp(place, 0, (float)(book->knots - 2));
     const float *below = book->trend + (knot * columns + column) * book->envelope;
     const float *above = below + columns * book->envelope;
     EACH_VECTOR(i, book->envelope) {
         vec trend = load(below + i) + (place - (float)knot) * (load(above + i) - load(below + i));
-        store(shift + i, load(shift + i) + sign * trend);
+        store(shift + i, load(shift + i) + trend);
     }
 }
 
-/* Moves the envelope from where the last codes are at home to where the controls are. */
+/* Moves the envelope from where the last codes are at home to where the controls are, but for
+   `asked`. That is added after the join, so that what rings on obeys too. */
 static void steer(const codebook *book, codebook_state *state, const mt_stage *stage, int jumps,
                   float *frame) {
     int columns = stage->tier->columns;
     const float *home = book->homes + state->code * columns;
+    memset(state->asked, 0, (size_t)book->envelope * sizeof *state->asked);
     memset(state->shift, 0, (size_t)book->envelope * sizeof *state->shift);
     for (int i = 0; i < columns; i++) {
         state->home[i] = home[i] + (jumps ? 0 : book->home_inertia * (state->home[i] - home[i]));
         if (stage->given[i]) {
-            bend(book, columns, i, state->known[i], 1, state->shift);
-            bend(book, columns, i, state->home[i], -1, state->shift);
+            bend(book, columns, i, state->known[i], state->asked);
+            bend(book, columns, i, state->home[i], state->shift);
         }
         if (i >= book->inputs) {
             frame[book->features + i - book->inputs] =
@@ -207,7 +209,8 @@ static void steer(const codebook *book, codebook_state *state, const mt_stage *s
         }
     }
     for (int i = 0; i < book->envelope; i++) {
-        frame[i] += clamp(state->shift[i], -200, book->most_boost_db);
+        float asked = state->asked[i];
+        frame[i] += clamp(asked - state->shift[i], -200, book->most_boost_db) - asked;
     }
     mt_apply(&book->swell_shapes, state->beyond, state->shift);
     for (int i = 0; i < book->envelope; i++) frame[i] += state->shift[i];
@@ -247,6 +250,7 @@ static void codebook_frame(mt_stage *stage, float *frame) {
     }
     steer(book, state, stage, jumps, frame);
     mt_run_join(&book->join, &state->join, jumps, state->age ? 1 / (1 + impatience) : 0, frame);
+    for (int i = 0; i < book->envelope; i++) frame[i] += state->asked[i];
     remember(book, state, jumps, is_steered);
 }
 

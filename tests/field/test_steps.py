@@ -1,5 +1,7 @@
 """The filter and the codebook's step alone, each as written and as compiled."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -66,3 +68,22 @@ def test_the_top_tier_starts_phrases_near_the_home_of_a_set_control(model):
             found.append(homes[step(step.initial_state(), *inputs)[1].code[0]])
         means.append(np.mean(found))
     assert means[1] - means[0] > 0.5 * homes.std()
+
+
+def test_what_rings_on_after_a_jump_obeys_a_control(model):
+    """Tier 2 draws the same codes at any loudness, so two takes differ only by the gain."""
+    tier, ops, takes = model.tiers[1], NumpyOps(), []
+    slow = {"book.release": np.full_like(tier.weights["book.release"], 0.99)}
+    step = CodeStep(replace(tier, weights=tier.weights | slow), ops)
+    conditioning = tier.normalisation.conditioning_mean.copy()
+    given = ops.array(np.arange(len(conditioning)) <= tier.spec.input_width)
+    is_down = np.arange(600) % 100 >= 50
+    for loudness in np.full(600, 0.5), np.where(is_down, 0.0, 0.5):
+        state, levels = step.initial_state(), []
+        for value, uniform in zip(loudness, np.random.default_rng(0).random((600, 2)), strict=True):
+            conditioning[tier.spec.input_width] = value
+            inputs = map(ops.array, (conditioning, given, uniform, [1.0]))
+            frame, state = step(state, *inputs)
+            levels.append(frame[: step.envelope])
+        takes.append(np.array(levels))
+    assert (takes[1] - takes[0])[is_down].max() < -6

@@ -192,10 +192,10 @@ class CodeStep:
         frame = scale[0] + scale[1] * self.row("book.vectors", code)
         controls = (self.mean + self.scale * xp.where(given > 0, wanted, home))[self.inputs :]
         home = xp.where(jumps, home, home + HOME_INERTIA * (state.home - home))
-        levels = frame[: self.envelope]
+        levels, asked = frame[: self.envelope], 0.0
         if ops.may_be(given @ self.is_control > 0):
-            shift = self.bend(known, given) - self.bend(home, given)
-            levels = levels + ops.clip(shift, -200, MOST_BOOST_DB)
+            asked = self.bend(known, given)  # added after the join, so that what rings on obeys too
+            levels = levels + ops.clip(asked - self.bend(home, given), -200, MOST_BOOST_DB) - asked
         if self.inputs:  # a swell beyond any that the codes hold, from another model's tier
             levels = levels + (conditioning[: self.inputs] - swell) @ self.swell_shapes
         levels, joins = self.join(state.joins, levels, jumps, ~is_first / (1 + impatience))
@@ -208,4 +208,4 @@ class CodeStep:
             home,
             joins,
         )
-        return xp.concatenate([levels, frame[self.envelope :], controls]), state
+        return xp.concatenate([levels + asked, frame[self.envelope :], controls]), state

@@ -64,7 +64,7 @@ tier1:  # clicks, and the filter
   batch: 32
   learning_rate: 0.01
   conditioning_noise: 0.2
-  voicing_seconds: 20  # of the recordings, on which the filter is fitted at the end
+  voicing_seconds: 20  # of the recordings, on which clicks and filter are fitted at the end
   steps: 800
   share: 0.9
   validations: 1

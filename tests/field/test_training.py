@@ -9,6 +9,7 @@ from scipy.stats import kurtosis
 import mtcrnn
 from mtcrnn.errors import UserError
 from mtcrnn.training import callbacks
+from mtcrnn.training.field import clicks
 from mtcrnn.training.module import TierModule
 
 RATE = 16000
@@ -46,6 +47,31 @@ def test_tier_1_draws_clicks_that_are_shorter_than_any_feature(learn):
         "", [replace(link, tier=replace(link.tier, weights=silenced)), *model.links[1:]]
     )
     assert kurtosis(model.generate(4)) > 2 * kurtosis(white.generate(4)) + 2
+
+
+def test_clicks_are_made_about_as_sharp_as_the_recordings(learn, monkeypatch):
+    rng, samples = np.random.default_rng(0), 6 * RATE
+    crackle = rng.normal(0, 0.01, samples)
+    crackle += (rng.random(samples) < 0.01) * rng.laplace(0, 0.06, samples)
+
+    def gap_db():
+        made = learn(crackle, tier1={"steps": 150, "voicing_seconds": 3}).generate(4)
+        real, ours = (clicks.kurtosis_db(audio[:, None], RATE) for audio in (crackle, made))
+        return abs(real - ours)[1:3].mean()
+
+    fitted = gap_db()
+    monkeypatch.setattr(clicks, "fit_emphasis", lambda *_: np.zeros(4))
+    assert fitted < 0.5 * gap_db()
+
+
+@pytest.mark.parametrize("wanted", [0, 1.5])
+def test_clicks_get_the_emphasis_that_they_lack_and_no_more(wanted):
+    noise, levels = np.random.default_rng(0).normal(size=(2, 4 * RATE, 1))
+
+    def play(emphasis):
+        return noise * np.exp(0.3 * emphasis[0] * levels)
+
+    assert clicks.fit_emphasis(play, play([wanted]), RATE)[2] == pytest.approx(wanted, abs=0.25)
 
 
 def test_a_hum_gets_a_longer_window_than_noise(learn):

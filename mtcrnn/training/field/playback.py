@@ -1,5 +1,6 @@
 """Tier 1 on the recordings' own coded features, for validating and voicing it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from mtcrnn.heads.subband import Subband
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.field.filter import delay_samples
 from mtcrnn.synthesis.field.stages import SubbandStage
-from mtcrnn.training.field import equaliser, voicing
+from mtcrnn.training.field import clicks, equaliser, voicing
 from mtcrnn.training.field.coded import CodedCorpus
 
 PIECE_FRAMES, FADE_FRAMES = 128, 8
@@ -55,7 +56,7 @@ def seam_fades(numbers: np.ndarray, edges: np.ndarray, hop: int) -> np.ndarray:
 
 
 def voiced(tier: Tier, corpus: Corpus, coded: CodedCorpus, seconds: float) -> Tier:
-    """Fit the voicing on `seconds` of the recordings, and then the long-term spectrum on all."""
+    """Fit the clicks and the voicing on `seconds` of the recordings, and the spectrum on all."""
     spec, head, hop = tier.spec, tier.spec.head, tier.spec.hop_samples
     assert isinstance(head, Subband)
 
@@ -63,11 +64,18 @@ def voiced(tier: Tier, corpus: Corpus, coded: CodedCorpus, seconds: float) -> Ti
         stored = voicing.in_bands(settings, spec.inputs[0].size).astype(np.float32)
         return replace(tier, weights=tier.weights | {"filter.voicing": stored})
 
+    def with_clicks(emphasis: np.ndarray) -> Tier:
+        shapes = clicks.emphasised(tier.weights["head.shapes"], emphasis, head)
+        return replace(tier, weights=tier.weights | {"head.shapes": shapes})
+
+    def player(change: Callable[[np.ndarray], Tier]) -> Callable[[np.ndarray], np.ndarray]:
+        return lambda settings: fades * resynthesise(change(settings), frames)
+
     numbers = pieces(len(coded.codes), round(seconds * spec.frame_rate_hz))
     frames, fades = coded.vectors[coded.codes[numbers]], seam_fades(numbers, coded.edges, hop)
     real = fades * real_audio(corpus, coded, numbers, hop)
-    play = lambda settings: fades * resynthesise(with_voicing(settings), frames)  # noqa: E731
-    tier = with_voicing(voicing.fit_voicing(play, real, spec.sample_rate))
+    tier = with_clicks(clicks.fit_emphasis(player(with_clicks), real, spec.sample_rate))
+    tier = with_voicing(voicing.fit_voicing(player(with_voicing), real, spec.sample_rate))
 
     for _ in range(EQUALISER_ROUNDS):
         sums = np.zeros((2, 4, equaliser.BANDS))

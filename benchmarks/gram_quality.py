@@ -46,7 +46,8 @@ def make(real, method, args):
     if method == "noise":
         return phase_scrambled(real)
     settings = {"method": method, "preset": args.preset, "seed": args.seed}
-    result = synthesise_texture([real], RATE, **settings, options=Options(steps=args.steps))
+    options = Options(steps=args.steps, autocorrelation_weight=args.autocorrelation_weight)
+    result = synthesise_texture([real], RATE, **settings, options=options)
     if args.losses:
         lowest = np.minimum.accumulate([sum(terms.values()) for terms in result.losses])
         steps = np.linspace(1, len(lowest), 11).astype(int)
@@ -62,6 +63,7 @@ def main():
     parser.add_argument("--preset", default="default")
     parser.add_argument("--seconds", type=float, default=4)
     parser.add_argument("--steps", type=int)
+    parser.add_argument("--autocorrelation-weight", type=float)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--losses", action="store_true", help="show how the loss fell")
     parser.add_argument("--keep", type=Path, help="a folder for the results, beside the clips")

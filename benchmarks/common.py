@@ -13,11 +13,13 @@ import mtcrnn
 from mtcrnn.cli.main import main
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.datasets.load import load_corpus
+from mtcrnn.evaluation.fullband import as_channels
 from mtcrnn.evaluation.measures import spectral_flatness, spectrum_error, texture_ratio
+from mtcrnn.evaluation.spectra import resample
 from mtcrnn.evaluation.yamnet import Yamnet, label_match
 from mtcrnn.training.compose import compose_config
 
-SEEDS = (0, 1, 2)
+SEEDS, MONO_RATE = (0, 1, 2), 16000
 QUALITY = ["Spectrum error, dB", "Label match", "Texture ratio", "Flatness (real)"]
 
 
@@ -51,6 +53,11 @@ def trained(folder: Path, *settings: str) -> Path:
         if main(["train", *settings, f"out={folder}"]):
             raise SystemExit(1)
     return folder
+
+
+def as_mono(audio: np.ndarray, rate: int) -> np.ndarray:
+    """The channels' mean at `MONO_RATE`, for the measures that are not full-band."""
+    return resample(as_channels(audio).mean(axis=1), rate, MONO_RATE)
 
 
 def quality(real: np.ndarray, takes: Sequence[np.ndarray], rate: int, yamnet: Yamnet) -> list[str]:

@@ -16,18 +16,17 @@ from unittest.mock import patch
 
 import numpy as np
 import soundfile
-from common import SEEDS, print_table, trained
+from common import MONO_RATE, SEEDS, as_mono, print_table, trained
 
 import mtcrnn
 from mtcrnn.audio.fades import between_fades
 from mtcrnn.audio.read import read_sound
 from mtcrnn.evaluation.bursts import bursts
-from mtcrnn.evaluation.fullband import as_channels, full_band_spectrum_error
+from mtcrnn.evaluation.fullband import full_band_spectrum_error
 from mtcrnn.evaluation.measures import texture_ratio
 from mtcrnn.evaluation.replay import replay
-from mtcrnn.evaluation.spectra import resample
 
-SHORT_SECONDS, MONO_RATE, PIECE_SECONDS = (10, 25), 16000, 3
+SHORT_SECONDS, PIECE_SECONDS = (10, 25), 3
 
 
 def short_replay(recordings: Sequence[Path], out: Path) -> None:
@@ -73,8 +72,7 @@ def texture_without_fades(recordings: Sequence[Path], out: Path) -> None:
         model, real = learnt(path, out / path.stem)
         kept = real[between_fades(real, model.sample_rate, path.name)]
         whole, kept, made = (
-            resample(as_channels(audio).mean(axis=1), model.sample_rate, MONO_RATE)
-            for audio in (real, kept, model.generate(60))
+            as_mono(audio, model.sample_rate) for audio in (real, kept, model.generate(60))
         )
         is_odd = np.arange(len(whole)) // (PIECE_SECONDS * MONO_RATE) % 2 == 1
         pairs = (whole, made), (kept, made), (whole, kept), (whole[~is_odd], whole[is_odd])

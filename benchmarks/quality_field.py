@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from common import print_table, trained
+from common import MONO_RATE, as_mono, print_table, trained
 from scipy.signal import istft, stft
 
 import mtcrnn
@@ -23,12 +23,11 @@ from mtcrnn.evaluation.compare import sampled_copying
 from mtcrnn.evaluation.following import following
 from mtcrnn.evaluation.measures import texture_ratio
 from mtcrnn.evaluation.replay import replay
-from mtcrnn.evaluation.spectra import resample
 from mtcrnn.evaluation.yamnet import Yamnet
 from mtcrnn.heads.subband import VOICING
 from mtcrnn.synthesis.plot import draw_spectrogram
 
-SECONDS, BURST_MINUTES, MONO_RATE = 60, 10, 16000
+SECONDS, BURST_MINUTES = 60, 10
 SINE_SECONDS, SINE_PERIOD_SECONDS = 32, 8
 UNVOICED = {"flattening": 0.5, "contrast": 1, "spread": 1, "tone_threshold": 99}
 MODEL = "The model"
@@ -52,7 +51,7 @@ def with_spectrum_of(audio: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 
 
 def scores(real: np.ndarray, made: np.ndarray, rate: int, yamnet: Yamnet, birdnet: Birdnet) -> dict:
-    mono = [resample(fullband.as_channels(a).mean(axis=1), rate, MONO_RATE) for a in (real, made)]
+    mono = [as_mono(a, rate) for a in (real, made)]
     width, movement = fullband.stereo_errors(real, made, rate)
     return {
         "Embedding": birdnet.embedding_ratio(real, made, rate),
@@ -72,7 +71,7 @@ def behaviour(model: mtcrnn.Model, real: np.ndarray, made: np.ndarray) -> dict:
 
     rate, stream = model.sample_rate, model.stream(seed=1)
     long = (stream.read(10 * rate) for _ in range(6 * BURST_MINUTES))
-    mono = [resample(fullband.as_channels(a).mean(axis=1), rate, MONO_RATE) for a in (real, made)]
+    mono = [as_mono(a, rate) for a in (real, made)]
     found = {
         "Copying": sampled_copying(*mono, MONO_RATE),
         f"Bursts in {BURST_MINUTES} min": BURST_MINUTES * bursts(real, long, rate),

@@ -5,6 +5,7 @@ import platform
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for row in rows:
         print(f"| {' | '.join(str(cell).replace('|', '&#124;') for cell in row)} |", flush=True)
+
+
+def with_audio_tier(model: mtcrnn.Model, **changes: object) -> mtcrnn.Model:
+    """A copy whose tier 1 has another `spec` or other `weights`."""
+    lowest, *upper = model.links
+    return mtcrnn.Model(model.name, [replace(lowest, tier=replace(lowest.tier, **changes)), *upper])
 
 
 def processor() -> str:

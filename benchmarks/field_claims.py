@@ -16,7 +16,7 @@ from unittest.mock import patch
 
 import numpy as np
 import soundfile
-from common import MONO_RATE, SEEDS, as_mono, print_table, trained
+from common import MONO_RATE, SEEDS, as_mono, print_table, trained, with_audio_tier
 
 import mtcrnn
 from mtcrnn.audio.fades import between_fades
@@ -94,10 +94,9 @@ def without_guard(recordings: Sequence[Path], out: Path) -> None:
 
 def without_bound(recordings: Sequence[Path], out: Path) -> None:
     def in_ten_minutes(model: mtcrnn.Model, real: np.ndarray, bounded: bool) -> int:
-        lowest, rate = model.links[0], model.sample_rate
-        spec = replace(lowest.tier.spec, network=replace(lowest.tier.spec.network, bounded=bounded))
-        lowest = replace(lowest, tier=replace(lowest.tier, spec=spec))
-        stream = mtcrnn.Model(model.name, [lowest, *model.links[1:]]).stream(seed=1)
+        spec, rate = model.tiers[0].spec, model.sample_rate
+        spec = replace(spec, network=replace(spec.network, bounded=bounded))
+        stream = with_audio_tier(model, spec=spec).stream(seed=1)
         return round(10 * bursts(real, (stream.read(10 * rate) for _ in range(60)), rate))
 
     rows = []

@@ -6,12 +6,11 @@ Models and scores that are in DIR already are kept. It also gets each minute and
 
 import argparse
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import soundfile
-from common import MONO_RATE, as_mono, print_table, trained
+from common import MONO_RATE, as_mono, print_table, trained, with_audio_tier
 from scipy.signal import istft, stft
 
 import mtcrnn
@@ -39,8 +38,7 @@ def with_white_excitation(model: mtcrnn.Model, voiced: bool) -> mtcrnn.Model:
     weights = {name: w * (not name.startswith("head.")) for name, w in tier.weights.items()}
     if not voiced:
         weights["filter.voicing"][:] = [[UNVOICED.get(name, 0)] for name in VOICING]
-    lowest = replace(model.links[0], tier=replace(tier, weights=weights))
-    return mtcrnn.Model(model.name, [lowest, *model.links[1:]])
+    return with_audio_tier(model, weights=weights)
 
 
 def with_spectrum_of(audio: np.ndarray, wanted: np.ndarray) -> np.ndarray:

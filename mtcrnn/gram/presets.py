@@ -8,6 +8,7 @@ from mtcrnn.gram.losses.diversity import Diversity
 from mtcrnn.gram.losses.gram import BalancedGram, Gram
 from mtcrnn.gram.losses.rhythm import Autocorrelation, Rhythm
 from mtcrnn.gram.networks.local_nets import Kernel, LocalNets
+from mtcrnn.gram.networks.patterns import Pattern
 from mtcrnn.gram.networks.random_nets import Multiscale, Planar
 from mtcrnn.gram.networks.stacks import Stacks
 from mtcrnn.gram.optimisers import Adam, Lbfgs
@@ -40,7 +41,9 @@ BANDS = Method(
             Kernel(2, width=1, share=0.5),
             Kernel(2, width=4),
             Kernel(3, width=2),
-        )
+        ),
+        patterns=(Pattern(0, (9, 5), (3, 2), pool=2), Pattern(3, (7, 7), (2, 2), pool=8)),
+        fine_views=(3,),
     ),
     (BalancedGram(least_variance=0.05, first_map_weight=3), Rhythm(10.0), Diversity(0.0)),
     Lbfgs(500),

@@ -1,10 +1,12 @@
 """Random ReLU layers whose filters each hear a few neighbouring bands, scaled to the clips."""
 
+import math
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
+from mtcrnn.gram.networks.patterns import Pattern
 from mtcrnn.gram.parts import Branch, Features, Job, View
 from mtcrnn.gram.spectra import cycle
 
@@ -21,23 +23,41 @@ class Kernel:
 
 @dataclass(frozen=True)
 class LocalNets:
-    """A branch for each view. Its first map is the view itself, and the rest are its kernels'."""
+    """A branch for each view. Its maps are the view itself, its kernels' and its patterns'.
+
+    A view in `fine_views` is taken in groups of bands if its one Gram matrix is `out_of_reach`.
+    """
 
     kernels: tuple[Kernel, ...]
     filters: int = 192
     reach: float = 0.3  # a filter's spread in bands is this times 1 to half of all the bands
     bias: float = 0.5
     change_share: float = 0.5
+    patterns: tuple[Pattern, ...] = ()
+    fine_views: tuple[int, ...] = ()
+    group_bands: int = 24
 
     def branches(self, examples: list[list[View]], job: Job) -> list[Branch]:
+        def is_grouped(index: int) -> bool:
+            return index in self.fine_views and out_of_reach(
+                [each[index] for each in examples], job
+            )
+
         return [
-            self.branch(index, [views[index].image for views in examples], job)
+            self.branch(index, [views[index].image for views in examples], job, is_grouped(index))
             for index in range(len(examples[0]))
         ]
 
-    def branch(self, index: int, images: list[Tensor], job: Job) -> Branch:
+    def branch(
+        self, index: int, images: list[Tensor], job: Job, is_grouped: bool = False
+    ) -> Branch:
         kernels = [kernel for kernel in self.kernels if kernel.view_index == index]
         layers = [self.layer(kernel, images, job) for kernel in kernels]
+        patterns = [
+            pattern.layer(images, self.filters, self.bias, job)
+            for pattern in self.patterns
+            if pattern.view_index == index
+        ]
 
         def respond(view: View, wrap: bool) -> Features:
             signal = side_by_side(view.image)
@@ -46,7 +66,12 @@ class LocalNets:
                 for kernel, (weight, bias) in zip(kernels, layers, strict=True)
             ]
             rates_hz = [view.rate_hz / kernel.stride for kernel in kernels]
-            return Features(view, [signal, *maps], [view.rate_hz, *rates_hz])
+            for pattern in patterns:
+                found, rate_hz = pattern(view, wrap)
+                maps.append(found)
+                rates_hz.append(rate_hz)
+            first = in_groups(view.image, self.group_bands) if is_grouped else signal
+            return Features(view, [first, *maps], [view.rate_hz, *rates_hz])
 
         return Branch(index, respond)
 
@@ -83,3 +108,23 @@ def patches(signal: Tensor, kernel: Kernel, wrap: bool) -> Tensor:
 def side_by_side(image: Tensor) -> Tensor:
     """[planes, frames, bands] -> [1, frames, planes * bands]."""
     return image.transpose(0, 1).flatten(1)[None]
+
+
+def out_of_reach(views: list[View], job: Job) -> bool:
+    """Whether the result has too few frames for the rank of the clips' Gram matrix.
+
+    The nearest matrix of a lower rank lacks the weak directions, which are a sound's fine grain.
+    Frames overlap, so it takes two for each direction.
+    """
+    planes, _, bands = views[0].image.shape
+    frames = math.ceil(job.samples / job.sample_rate * views[0].rate_hz)
+    return frames < min(sum(view.image.shape[1] for view in views), 2 * planes * bands)
+
+
+def in_groups(image: Tensor, size: int) -> Tensor:
+    """[planes, frames, bands] -> [groups, frames, planes * size]. Groups overlap to fit."""
+    bands = image.shape[2]
+    size = min(size, bands)
+    starts = torch.linspace(0, bands - size, math.ceil(bands / size)).round().long()
+    members = (starts[:, None] + torch.arange(size)).to(image.device)
+    return image[:, :, members].permute(2, 1, 0, 3).flatten(2)

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 logger = logging.getLogger(__name__)
 FRAME_SECONDS, MOST_FRAMES = 0.01, 25
 LONGEST_FADE_FRAMES, LONGEST_FADE_SHARE = 500, 0.1
+BLOCK_FRAMES = 1000  # so that a long file is not copied whole
 FLOOR_PERCENTILE = 2  # of the frames between the two ends
 DEEP, SHALLOW = 0.1, 0.5  # of that power: a dip this deep is trimmed until it is this shallow
 
@@ -37,10 +38,13 @@ def fade_frames(powers: np.ndarray) -> int:
     return int(is_over.argmax()) if powers[0] < DEEP * floor else 0
 
 
-def cut_frames(powers: np.ndarray, name: str) -> int:
-    """Of the end at which `powers` begins."""
+def cut_frames(powers: np.ndarray, treble: np.ndarray, name: str) -> int:
+    """Of the end at which `powers` begins. A fade that a call hides still shows in `treble`."""
     powers = powers / floor_of(powers, MOST_FRAMES)
-    if (fade := fade_frames(powers)) > MOST_FRAMES:
+    fade = fade_frames(powers)
+    if powers[0] < DEEP and (hidden := fade_frames(treble)) > fade + MOST_FRAMES:
+        fade = hidden
+    if fade > MOST_FRAMES:
         logger.info("%s: a fade of %.1f s is left out.", name, fade * FRAME_SECONDS)
         return fade
     if not (dip := dip_frames(powers)) and powers[0] < DEEP:
@@ -50,6 +54,17 @@ def cut_frames(powers: np.ndarray, name: str) -> int:
     return dip
 
 
+def frame_powers(frames: np.ndarray) -> np.ndarray:
+    """[frames, samples, channels] -> [2, frames]: of the sound, and of its first difference.
+
+    Each is about the frame's own mean: an offset that fades too leaves a step once it is removed.
+    """
+    blocks = (frames[at : at + BLOCK_FRAMES] for at in range(0, len(frames), BLOCK_FRAMES))
+    planes = (np.ascontiguousarray(block.transpose(2, 0, 1)) for block in blocks)
+    powers = [[each.var(axis=2).sum(axis=0) for each in (x, np.diff(x))] for x in planes]
+    return np.concatenate(powers, axis=1) + 1e-20
+
+
 def between_fades(audio: np.ndarray, rate: int, name: str) -> slice:
     """What to keep of [samples] or [samples, channels]. `name` is for the notes."""
     size = round(FRAME_SECONDS * rate)
@@ -57,7 +72,9 @@ def between_fades(audio: np.ndarray, rate: int, name: str) -> slice:
     if count < 3 * MOST_FRAMES:
         return slice(0, len(audio))
     ends = audio[: count * size], audio[-count * size :]
-    first, last = (end.reshape(count, -1) for end in ends)
-    powers = [np.einsum("ij,ij->i", rows, rows) + 1e-20 for rows in (first, last[::-1])]
-    start, end = (size * cut_frames(each, name) for each in powers)
+    first, last = (end.reshape(count, size, -1) for end in ends)
+    start, end = (
+        size * cut_frames(powers, treble, name)
+        for powers, treble in (frame_powers(first), frame_powers(last[::-1]))
+    )
     return slice(start, len(audio) - end)

@@ -149,6 +149,17 @@ def test_fades_are_left_out_with_a_note_and_never_become_an_excerpt(record, load
     assert most or 36 < corpus.seconds < 36.5
 
 
+@pytest.mark.parametrize("cover", ["offset", "call"])
+def test_a_fade_is_found_under_an_offset_or_a_call(record, load, cover):
+    path = record("a.wav", seconds=30)
+    audio, rate = soundfile.read(path)
+    seconds, level = np.arange(len(audio)) / rate, audio.std()
+    call = 10 * level * np.sin(2 * np.pi * 100 * seconds) * (seconds > 0.1) * (seconds < 2)
+    audio = (audio + {"offset": level, "call": call}[cover]) * np.minimum(seconds / 2, 1)
+    soundfile.write(path, 0.01 * audio / level, rate, "FLOAT")
+    assert 27.9 < load().seconds < 28.4
+
+
 def test_a_sound_that_swells_all_along_is_kept_with_a_warning(record, load, caplog):
     shaped(record("a.wav", seconds=30), lambda since, until: since / 30 + 0.002)
     assert load().seconds == 30 and "fades in or out" in caplog.text

@@ -67,9 +67,10 @@ def test_a_loop_has_no_click_at_its_seam(sounds, method):
     assert bends[len(audio) - 2 : len(audio)].max() <= bends[: len(audio) - 2].max()
 
 
-def test_a_blend_has_both_clips_however_loud_each_is(sounds):
-    clips = [sounds.hiss(band=(200, 800)), 0.01 * sounds.hiss(0.5, band=(4000, 6000))]
-    audio = synthesise_texture(clips, RATE, options=Options(steps=20, filters=8)).audio
+@pytest.mark.parametrize("seed", range(3))
+def test_a_blend_has_both_clips_however_loud_each_is(sounds, seed):
+    clips = [sounds.hiss(4, band=(200, 800)), 0.01 * sounds.hiss(2, band=(4000, 6000))]
+    audio = synthesise_texture(clips, RATE, seed=seed, options=Options(steps=60, filters=48)).audio
     assert 0.25 < share_above(audio, 2000) < 0.75
 
 

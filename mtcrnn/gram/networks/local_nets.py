@@ -1,12 +1,13 @@
 """Random ReLU layers whose filters each hear a few neighbouring bands, scaled to the clips."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
-from mtcrnn.gram.networks.patterns import Pattern
+from mtcrnn.gram.networks.patterns import Pattern, of_unit_response
 from mtcrnn.gram.parts import Branch, Features, Job, View
 from mtcrnn.gram.spectra import cycle
 
@@ -38,15 +39,11 @@ class LocalNets:
     group_bands: int = 24
 
     def branches(self, examples: list[list[View]], job: Job) -> list[Branch]:
-        def is_grouped(index: int) -> bool:
-            return index in self.fine_views and out_of_reach(
-                [each[index] for each in examples], job
-            )
-
-        return [
-            self.branch(index, [views[index].image for views in examples], job, is_grouped(index))
-            for index in range(len(examples[0]))
-        ]
+        branches = []
+        for index, views in enumerate(zip(*examples, strict=True)):
+            is_grouped = index in self.fine_views and out_of_reach(views, job)
+            branches.append(self.branch(index, [view.image for view in views], job, is_grouped))
+        return branches
 
     def branch(
         self, index: int, images: list[Tensor], job: Job, is_grouped: bool = False
@@ -89,9 +86,8 @@ class LocalNets:
             changing -= changing.mean(0)
         weight = weight.flatten(0, 2)
         heard = torch.cat([patches(side_by_side(image), kernel, False) for image in images])
-        response = (heard @ weight).square().mean(0).sqrt()
         # Unequal thresholds let the Gram matrix see the tails of a distribution.
-        return weight / response.maximum(0.03 * weight.norm(dim=0)), self.bias * job.normal(filters)
+        return of_unit_response(weight, heard), self.bias * job.normal(filters)
 
 
 def patches(signal: Tensor, kernel: Kernel, wrap: bool) -> Tensor:
@@ -110,7 +106,7 @@ def side_by_side(image: Tensor) -> Tensor:
     return image.transpose(0, 1).flatten(1)[None]
 
 
-def out_of_reach(views: list[View], job: Job) -> bool:
+def out_of_reach(views: Sequence[View], job: Job) -> bool:
     """Whether the result has too few frames for the rank of the clips' Gram matrix.
 
     The nearest matrix of a lower rank lacks the weak directions, which are a sound's fine grain.

@@ -30,8 +30,7 @@ class Pattern:
         heard = torch.cat([self.tiles(image, False).flatten(0, -2) for image in images])
         weight = job.normal(heard.shape[1], max(1, round(filters * self.share)))
         weight -= weight.mean(0)  # level is left to the other layers
-        response = (heard @ weight).square().mean(0).sqrt()
-        weight /= response.maximum(0.03 * weight.norm(dim=0))
+        weight = of_unit_response(weight, heard)
         biases = bias * job.normal(weight.shape[1])
 
         def respond(view: View, wrap: bool) -> tuple[Tensor, float]:
@@ -51,3 +50,9 @@ class Pattern:
         pool = min(self.pool, tiles.shape[2])
         pooled = tiles[:, :, : tiles.shape[2] // pool * pool].unflatten(2, (-1, pool))
         return pooled.permute(2, 1, 0, 3, 4, 5).contiguous().flatten(4).flatten(2, 3)
+
+
+def of_unit_response(weight: Tensor, heard: Tensor) -> Tensor:
+    """[taps, filters] scaled to [examples, taps]. One that hears nothing is raised only so far."""
+    response = (heard @ weight).square().mean(0).sqrt()
+    return weight / response.maximum(0.03 * weight.norm(dim=0))

@@ -7,6 +7,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mtcrnn import aliases  # noqa: F401  # lets moved names be imported from where they were
 from mtcrnn.errors import UserError
 
 if TYPE_CHECKING:

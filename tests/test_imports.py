@@ -112,9 +112,10 @@ def loaded_by(code):
     return set(subprocess.check_output(command, text=True, cwd=ROOT).split())
 
 
-def test_importing_mtcrnn_loads_only_errors():
+def test_importing_mtcrnn_loads_only_errors_and_aliases():
     loaded = loaded_by("import mtcrnn")
-    assert {name for name in loaded if name.startswith("mtcrnn.")} == {"mtcrnn.errors"}
+    own = {name for name in loaded if name.startswith("mtcrnn.")}
+    assert own == {"mtcrnn.errors", "mtcrnn.aliases"} and "numpy" not in loaded
 
 
 def test_commands_and_heads_import_nothing_heavy():

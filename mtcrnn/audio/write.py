@@ -21,7 +21,6 @@ from mtcrnn.provenance import SIGNATURE
 BITS = {".wav": (16, 24, 32), ".flac": (16, 24), ".ogg": (16,)}
 SUFFIXES = tuple(BITS)
 BLOCK_FRAMES = 2**15  # libvorbis overflows the stack on very long writes
-wav_header = wav_chunks.header
 
 
 @dataclass(frozen=True)

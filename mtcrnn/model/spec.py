@@ -20,7 +20,6 @@ PERIOD_TAPS = 16
 DILATION_CYCLE = 10
 LOG_SCALE_LIMIT = 7.0
 LOG_GAIN_RANGE = (-16.0, 2.0)
-LOG_LEVEL_RANGE = LOG_GAIN_RANGE  # its earlier name
 REGRESSOR_LIMIT = 24.0  # in gains; an unstable prediction cannot grow past it
 TAP_SCALE = 0.25  # keeps one optimiser step from moving the prediction far
 MOST_TIERS = 16

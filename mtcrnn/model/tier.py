@@ -15,7 +15,6 @@ from mtcrnn.model.registry import UnknownHeadError
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.model.typed import build
 from mtcrnn.tensor_files import MOST_FILE_BYTES as MOST_FILE_BYTES
-from mtcrnn.tensor_files import MOST_HEADER_BYTES as MOST_HEADER_BYTES
 from mtcrnn.tensor_files import open_tensors
 
 FORMAT_VERSION = 2  # the newest

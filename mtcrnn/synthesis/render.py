@@ -7,8 +7,6 @@ import soxr
 
 from mtcrnn.controls.spec import Curve
 from mtcrnn.synthesis.model import BLOCK_SAMPLES
-from mtcrnn.synthesis.splice import ENVELOPE_SECONDS as ENVELOPE_SECONDS
-from mtcrnn.synthesis.splice import FADE_SECONDS as FADE_SECONDS
 from mtcrnn.synthesis.splice import splice
 
 Read = Callable[[int], np.ndarray]  # samples -> [samples, voices] or [samples, voices, channels]

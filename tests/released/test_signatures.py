@@ -3,13 +3,17 @@
 Each release has a list beside this file. To make one, run this file with that release installed:
 
     python tests/released/test_signatures.py > tests/released/VERSION.txt
+
+It lists the commands, and what docs/api.md declares public. Up to 0.2.0, that was every name.
 """
 
 import argparse
 import ast
 import inspect
 import pkgutil
-from importlib import import_module
+import re
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import pytest
@@ -18,6 +22,7 @@ import mtcrnn
 from mtcrnn.cli.main import COMMANDS, build_parser
 
 LISTS = sorted(Path(__file__).parent.glob("*.txt"))
+API = Path(__file__).parents[2] / "docs" / "api.md"
 P = inspect.Parameter
 
 
@@ -45,22 +50,22 @@ def written(target):
     return f"({', '.join(words)})"
 
 
-def public_names(body, prefix=""):
-    """(dotted name, whether it is called), for what a module or a class defines."""
-    for node in body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_"):
-            marks = " ".join(map(ast.unparse, node.decorator_list))
-            if isinstance(node, ast.FunctionDef):
-                yield prefix + node.name, "property" not in marks and "setter" not in marks
-                continue
-            bases = " ".join(map(ast.unparse, node.bases))
-            has_init = any(getattr(item, "name", "") == "__init__" for item in node.body)
-            yield node.name, has_init or "dataclass" in marks or "NamedTuple" in bases
-            yield from public_names(node.body, f"{node.name}.")
-        elif isinstance(node, ast.Assign) or (isinstance(node, ast.AnnAssign) and not prefix):
-            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
-            names = [item.id for item in ast.walk(target) if isinstance(item, ast.Name)]
-            yield from ((prefix + name, False) for name in names if name[0].isupper())
+def declared():
+    """(module, name), from the table of what is public."""
+    table = API.read_text(encoding="utf-8").split("| From | Public names |")[1].split("\n\n")[0]
+    for row in table.splitlines()[2:]:
+        module, *names = re.findall(r"`([\w.]+)`", row)
+        yield from ((module, name) for name in names)
+
+
+def described(name, target):
+    """A function's line, or a class's and one for each of its own public members."""
+    is_plain_class = isinstance(target, type) and "__init__" not in vars(target)
+    yield name + (written(target) if callable(target) and not is_plain_class else "")
+    if isinstance(target, type) and "." not in name:
+        for member in vars(target):
+            if not member.startswith("_"):
+                yield from described(f"{name}.{member}", getattr(target, member))
 
 
 def flags(command):
@@ -70,14 +75,10 @@ def flags(command):
 
 
 def listing():
-    for found in pkgutil.walk_packages(mtcrnn.__path__, "mtcrnn."):
-        if not found.name.endswith("__main__"):
-            yield f"[{found.name}]"
-            source = Path(import_module(found.name).__file__).read_text(encoding="utf-8")
-            for name, called in dict(public_names(ast.parse(source).body)).items():
-                yield name + (
-                    written(pkgutil.resolve_name(f"{found.name}:{name}")) if called else ""
-                )
+    for module, names in groupby(declared(), itemgetter(0)):
+        yield f"[{module}]"
+        for _, name in names:
+            yield from described(name, pkgutil.resolve_name(f"{module}:{name}"))
     for command in COMMANDS:
         yield f"[mtcrnn {command}]"
         for flag, action in flags(command).items():
@@ -128,17 +129,28 @@ def flag_faults(command, line):
     return [f"has lost {word}" for word in lost]
 
 
-@pytest.mark.parametrize("path", LISTS, ids=lambda path: path.stem)
-def test_a_release_is_kept(path):
-    faults, lines = [], path.read_text(encoding="utf-8").splitlines()
+def faults_of(lines):
     for line in lines:
         if line.startswith("["):
             module, _, command = (where := line.strip("[]")).partition(" ")
         else:
             found = flag_faults(command, line) if command else name_faults(module, line)
-            faults += [f"{where}: {line} {fault}" for fault in found]
-    assert len(lines) > 1000
-    assert not faults, "\n".join(faults)
+            yield from (f"{where}: {line} {fault}" for fault in found)
+
+
+@pytest.mark.parametrize("path", LISTS, ids=lambda path: path.stem)
+def test_a_release_is_kept(path):
+    lines = path.read_text(encoding="utf-8").splitlines()
+    assert "[mtcrnn generate]" in lines
+    assert not (faults := list(faults_of(lines))), "\n".join(faults)
+
+
+def test_the_next_list_holds_what_is_declared_public_and_no_internals():
+    lines = list(listing())
+    names = {line.partition("(")[0] for line in lines}
+    assert {*mtcrnn.__all__, "Stream.read", "Head.build_layer", "--seed 0"} <= names
+    assert not {"[mtcrnn.synthesis.chain]", "Chain", "Model._recording"} & names
+    assert not list(faults_of(lines))
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,10 @@ labels: null
 controls: null
 sample_rate: null  # the recordings' own, up to 48 kHz
 channels: null     # their own, up to two
+tracks: null       # the channels of each file to use, such as [1,2]
+ambisonics: null   # ambix, fuma or none, where a file does not say
+skip: null         # stretches to leave out, such as 9.5-11 or a.wav@9.5-11
+log_offset: null   # the time in a log at which its take starts
 max_seconds: 120   # a longer corpus is learnt from excerpts
 jobs: auto
 

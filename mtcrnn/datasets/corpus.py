@@ -27,6 +27,10 @@ class DatasetConfig:
     clip_seconds: float = 8.0  # synthesisers only
     channels: int | None = 1
     max_seconds: float | None = None  # a longer corpus is cut down to excerpts
+    tracks: tuple[int, ...] | None = None  # the channels of each file to use, counted from 1
+    ambisonics: str | None = None  # ambix, fuma or none; None takes each file's word for it
+    skip: tuple[str, ...] | None = None  # stretches to leave out, each [FILE@]START-END
+    log_offset: tuple[str, ...] | None = None  # each [FILE@]TIME: where in its log a take starts
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,10 @@ from mtcrnn.training import literals
 from mtcrnn.training.compose import GROUPS, compose_config
 from mtcrnn.training.config import TrainConfig
 
-DATASET_SETTINGS = ("labels", "controls", "sample_rate", "channels")  # these need no prefix
+DATASET_SETTINGS = (  # these need no prefix
+    *("labels", "controls", "sample_rate", "channels"),
+    *("tracks", "ambisonics", "skip", "log_offset"),
+)
 
 
 def plain(value: Any) -> Any:

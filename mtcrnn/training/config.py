@@ -295,8 +295,9 @@ def parse_config(data: dict[str, Any]) -> TrainConfig:
             tiers[level] = tier_config(layers[level], f"tier{level}")
     if run.tier is not None and run.tier not in tiers:
         raise unknown("tier", run.tier, tiers)
-    if isinstance(dataset.get("controls"), str):
-        dataset["controls"] = [dataset["controls"]]
+    for key in "controls", "tracks", "skip", "log_offset":  # one item needs no brackets
+        if isinstance(dataset.get(key), str | int | float):
+            dataset[key] = [str(dataset[key]) if key == "log_offset" else dataset[key]]
     config = TrainConfig(build(DatasetConfig, dataset, "dataset"), tiers, run, trainer)
     if config.dataset.sample_rate is not None:
         check_range(

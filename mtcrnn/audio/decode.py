@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from mtcrnn.audio.riff import read_wav
+from mtcrnn.audio.riff import Wav, content, read_wav
 from mtcrnn.audio.wide_pcm import find_wide_pcm
 from mtcrnn.errors import UserError
 
@@ -25,6 +25,7 @@ logger = logging.getLogger(__name__)
 BLOCK_VALUES = 2**18
 UNKNOWN_LENGTH = 2**62  # libsndfile reports the largest int64 for a stream with no stated length
 DEEP_SUBTYPES = re.compile(r"(PCM|ALAC)_(20|24|32)|FLOAT|DOUBLE")
+TAG_BYTES = 2**16
 STREAMED_SIZES = range(0x7FFF_0000, 0x8000_0100), range(0xFFFF_0000, 0x1_0000_0100)
 
 
@@ -46,6 +47,10 @@ class Decoded:
     blocks: Iterator[np.ndarray]  # float32 [frames, channels]
     deep: bool = False  # known to be lossless and over 16 bits
     unfinished: bool = False  # read past the length that its header states
+    frames: int | None = None  # by the header; FFmpeg gives it to the nearest 10 ms
+    tags: str = ""  # what the header says in words
+    numbers: tuple[int, ...] = ()  # of the channels in the file, from 1; set by `decode_tracks`
+    ambisonics: str = ""  # the convention, if they are ambisonic; set by `decode_tracks`
 
 
 class ForwardFile(soundfile.SoundFile):
@@ -62,14 +67,32 @@ def decode(path: Path) -> Iterator[Decoded]:
     unfinished = (wav := read_wav(path)) is not None and wav.unfinished
     if wide := find_wide_pcm(path):
         deep = wide.sample_bytes > 2
-        yield Decoded(wide.sample_rate, wide.channels, wide.blocks(path), deep, unfinished)
+        frames, tags = wide.size // (wide.sample_bytes * wide.channels), wav_tags(path, wav)
+        blocks = wide.blocks(path)
+        yield Decoded(wide.sample_rate, wide.channels, blocks, deep, unfinished, frames, tags)
     elif unfinished or (file := open_by_libsndfile(path)) is None:
         with decode_by_ffmpeg(path, unfinished) as decoded:
             yield decoded
     else:
         with file:
             deep = DEEP_SUBTYPES.fullmatch(file.subtype) is not None
-            yield Decoded(file.samplerate, file.channels, libsndfile_blocks(file, path), deep)
+            is_guess = file.format == "MP3" and not mp3_states_length(path)
+            log = file.extra_info.partition("\n")[2]  # its first line is the path
+            yield Decoded(
+                file.samplerate,
+                file.channels,
+                libsndfile_blocks(file, path),
+                deep,
+                frames=None if is_guess or file.frames >= UNKNOWN_LENGTH else file.frames,
+                tags=log + wav_tags(path, wav),
+            )
+
+
+def wav_tags(path: Path, wav: Wav | None) -> str:
+    """The chunks in which recorders name their tracks."""
+    with path.open("rb") as file:
+        found = [c for c in wav.metadata if c.name in (b"bext", b"iXML")] if wav else []
+        return "".join(content(file, chunk, TAG_BYTES).decode("latin-1") for chunk in found)
 
 
 def open_by_libsndfile(path: Path) -> soundfile.SoundFile | None:
@@ -167,11 +190,11 @@ def decode_by_ffmpeg(path: Path, unfinished: bool = False) -> Iterator[Decoded]:
             "Install FFmpeg, or convert the file to WAV or FLAC.",
         )
     # Only local files: a playlist named like a sound file must not reach the network.
-    command = [ffmpeg, "-nostdin", "-v", "error", "-protocol_whitelist", "file"]
+    command = [ffmpeg, "-nostdin", "-hide_banner", "-nostats", "-protocol_whitelist", "file"]
     command += ["-ignore_length", "1"] if unfinished else ["-xerror"]  # its last packet is cut
     command += ["-i", f"file:{path}", "-map", "0:a:0", "-c:a", "pcm_f32be", "-f", "au", "-"]
     with (
-        tempfile.TemporaryFile() as log,
+        tempfile.TemporaryFile("a+b") as log,
         subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log) as process,
     ):
         pipe = process.stdout
@@ -181,13 +204,17 @@ def decode_by_ffmpeg(path: Path, unfinished: bool = False) -> Iterator[Decoded]:
             while data := pipe.read(BLOCK_VALUES // channels * channels * 4):
                 values = np.frombuffer(data, ">f4", len(data) // (4 * channels) * channels)
                 yield values.astype(np.float32).reshape(-1, channels)
-            status = process.wait()
-            log.seek(0)
-            if status or b"partial file" in log.read(2**16):
+            if process.wait() or re.search(r"(?m)^\[.*partial file", logged()):
                 raise truncated(path)
+
+        def logged() -> str:
+            log.seek(0)
+            return log.read(2**20).decode(errors="replace").replace(f"file:{path}", "")
 
         try:
             if len(header := pipe.read(24)) < 24:
+                if "matches no streams" in logged():
+                    raise AudioError(path, "it has no sound track. Use a file with sound in it.")
                 raise AudioError(
                     path,
                     "it is damaged or is not sound: neither libsndfile nor FFmpeg reads it. "
@@ -195,6 +222,11 @@ def decode_by_ffmpeg(path: Path, unfinished: bool = False) -> Iterator[Decoded]:
                 )
             _, offset, _, _, sample_rate, channels = struct.unpack(">6I", header)
             pipe.read(offset - 24)
-            yield Decoded(sample_rate, channels, blocks(), unfinished=unfinished)
+            tags, frames = logged(), None
+            stated = re.search(r"(?m)^  Duration: (\d+):(\d+):([\d.]+)", tags)
+            if stated and not unfinished and "Estimating duration" not in tags:
+                hours, minutes, seconds = map(float, stated.groups())
+                frames = round((3600 * hours + 60 * minutes + seconds) * sample_rate)
+            yield Decoded(sample_rate, channels, blocks(), False, unfinished, frames, tags)
         finally:
             process.kill()

@@ -33,6 +33,19 @@ def mix_matrix(covariance: np.ndarray, channels: int) -> np.ndarray:
     return shares
 
 
+def ambisonic_matrix(convention: str, inputs: int, channels: int) -> np.ndarray:
+    """[inputs, `channels`] weights: W alone, or a cardioid to each side, from W and Y.
+
+    AmbiX's order is W Y Z X. FuMa's is W X Y Z, with W 3 dB down.
+    """
+    matrix = np.zeros((inputs, channels))
+    matrix[0] = 1 / channels
+    if channels == 2:
+        row, weight = (1, 0.5) if convention == "ambix" else (2, 0.5 * np.sqrt(0.5))
+        matrix[row] = weight, -weight
+    return matrix
+
+
 def stereo_shares(live: np.ndarray) -> np.ndarray:
     """[channels] -> [channels, 2]. Central channels go to both sides, and the rest alternate."""
     central = CENTRAL.get(len(live), [])

@@ -14,17 +14,23 @@ import numpy as np
 import soxr
 
 from mtcrnn.audio.arrays import sound_array
-from mtcrnn.audio.decode import AudioError, Decoded, decode
+from mtcrnn.audio.decode import AudioError, Decoded
 from mtcrnn.audio.mixing import polarity as polarity
 from mtcrnn.audio.survey import SILENT_RUN_FRAMES as SILENT_RUN_FRAMES
-from mtcrnn.audio.survey import Survey, silent_runs, survey_blocks
+from mtcrnn.audio.survey import Survey, check_length, silent_runs, survey_blocks
+from mtcrnn.audio.tracks import ALL_TRACKS, Tracks, decode_tracks
 from mtcrnn.errors import UserError
 
 logger = logging.getLogger(__name__)
 
-SUFFIXES = frozenset(
+VIDEO_SUFFIXES = frozenset(
+    {".mov", ".m4v", ".mkv", ".avi", ".mts", ".m2ts", ".mpg", ".mpeg", ".mxf", ".3gp"}
+    | {".wmv", ".flv", ".ogv"}
+)
+SUFFIXES = VIDEO_SUFFIXES | (
     {".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".au", ".snd", ".caf"}
     | {".flac", ".ogg", ".oga", ".opus", ".mp3", ".m4a", ".mp4", ".aac", ".wma", ".webm", ".wv"}
+    | {".amb", ".mka", ".amr", ".ac3"}
 )
 MAX_HOURS = 48
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 1000, 768_000
@@ -53,7 +59,7 @@ def find_audio(path: Path) -> list[Path]:
     if not found:
         raise UserError(
             f"there are no sound files in {path}. "
-            "Give a folder that holds WAV, AIFF, FLAC, OGG, Opus, MP3 or M4A files, or one file."
+            "Give a folder of WAV, AIFF, FLAC, OGG, Opus, MP3, M4A or video files, or one file."
         )
     return sorted(found)
 
@@ -66,11 +72,18 @@ def is_hidden(name: str) -> bool:
     return name.startswith(".") or name == "__MACOSX"
 
 
-def probe(path: Path) -> tuple[int, int]:
-    """(sample rate, channels), from the header alone."""
-    with decode(path) as file:
+def read_header(path: Path, tracks: Tracks = ALL_TRACKS) -> Decoded:
+    """A file as its header describes it, checked, and with no blocks."""
+    with decode_tracks(path, tracks) as file:
         check_rate(file.sample_rate, path)
-        return file.sample_rate, file.channels
+        check_length(file.frames, file.sample_rate, path, MAX_HOURS)
+        return replace(file, blocks=iter(()))
+
+
+def probe(path: Path, tracks: Tracks = ALL_TRACKS) -> tuple[int, int]:
+    """(sample rate, channels), from the header alone."""
+    header = read_header(path, tracks)
+    return header.sample_rate, header.channels
 
 
 def read_sound(
@@ -166,15 +179,16 @@ def check_rate(sample_rate: int, path: Path) -> None:
         )
 
 
-def survey(path: Path, mono: bool, channels: int = 1) -> Survey:
-    with decode(path) as file:
+def survey(path: Path, mono: bool, channels: int = 1, tracks: Tracks = ALL_TRACKS) -> Survey:
+    with decode_tracks(path, tracks) as file:
         check_rate(file.sample_rate, path)
-        return survey_blocks(file, path, channels if mono else None, MAX_HOURS)
+        found = survey_blocks(file, path, channels if mono else None, MAX_HOURS)
+    return replace(found, tracks=tracks)
 
 
 def mended_blocks(path: Path, found: Survey, mono: bool) -> Iterator[np.ndarray]:
     """Blocks of [frames, channels] at the file's own rate: mixed if `mono`, or else all."""
-    with decode(path) as file:
+    with decode_tracks(path, found.tracks) as file:
         yield from mend(file.blocks, found if mono else replace(found, mix=None))
 
 

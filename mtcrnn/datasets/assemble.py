@@ -46,11 +46,20 @@ def conversions(recordings: Recordings) -> tuple[str, ...]:
     for source in filter(None, (recording.source for recording in recordings.usable.values())):
         if source.sample_rate != recordings.sample_rate:
             changes[f"resampled from {source.sample_rate} Hz"] += 1
-        if source.channels > recordings.channels:
-            changes[f"mixed down from {source.channels} channels"] += 1
+        if source.ambisonics:
+            changes[f"decoded from ambisonics, as dataset.ambisonics={source.ambisonics}"] += 1
+        elif source.channels > recordings.channels:
+            changes[mixed_down(source.channels, recordings.channels)] += 1
         elif source.channels < recordings.channels:
             changes["mono, copied to both channels"] += 1
     return tuple(f"{counted(count, 'file')} {change}" for change, count in sorted(changes.items()))
+
+
+def mixed_down(inputs: int, channels: int) -> str:
+    example = "[1]" if channels == 1 else "[1,2]"
+    words = f"mixed down from {inputs} channels; to pick some, add dataset.tracks={example}"
+    ambisonic = "; if they are ambisonic, add dataset.ambisonics=ambix (or fuma)"
+    return words + (ambisonic if inputs >= 4 else "")
 
 
 def clip_curve(track: Track, piece: Piece, sample_rate: int, control: Control) -> Curve:

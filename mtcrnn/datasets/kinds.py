@@ -11,19 +11,23 @@ import numpy as np
 from mtcrnn.audio.decode import AudioError
 from mtcrnn.audio.read import probe
 from mtcrnn.audio.tempo import beats_per_minute
+from mtcrnn.audio.tracks import AMBISONICS, Tracks
 from mtcrnn.controls.shapes import Constant
 from mtcrnn.controls.spec import Curve
 from mtcrnn.datasets.assemble import assemble
 from mtcrnn.datasets.corpus import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Clip, Corpus, DatasetConfig
+from mtcrnn.datasets.flaws import note_flaws
 from mtcrnn.datasets.labels.choose import choose_controls, pick
 from mtcrnn.datasets.labels.placing import place_labels
 from mtcrnn.datasets.labels.sources import attach_containers, attach_folder_classes, attach_labels
 from mtcrnn.datasets.labels.track import Track
+from mtcrnn.datasets.per_file import addressed, read_stretch, skip_stretches
 from mtcrnn.datasets.recordings import Recordings
 from mtcrnn.datasets.silence import steady_span
+from mtcrnn.datasets.split import join_split_files
 from mtcrnn.datasets.store import store_array
 from mtcrnn.datasets.synthetic import SYNTHESISERS
-from mtcrnn.errors import UserError
+from mtcrnn.errors import UserError, unknown
 
 Loader = Callable[[DatasetConfig, Path, float], Corpus]
 
@@ -37,8 +41,11 @@ FIELD_PIECE_SECONDS = 60  # 23 MB in stereo at 48 kHz
 def load_folder(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Corpus:
     recordings = find_labelled(config)
     recordings.decode(cache_dir, min_seconds)
+    edit(recordings, cache_dir)
     place_labels(recordings, read_cues=not config.labels)
-    return assemble(recordings.name, recordings, choose_controls(recordings, config.controls))
+    controls = choose_controls(recordings, config.controls)
+    note_flaws(recordings)
+    return assemble(recordings.name, recordings, controls)
 
 
 def load_field(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Corpus:
@@ -47,7 +54,7 @@ def load_field(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Co
     headers = {}
     for name, recording in list(recordings.usable.items()):
         try:
-            headers[name] = probe(recording.path)
+            headers[name] = probe(recording.path, recording.tracks)
         except AudioError as error:
             recordings.leave_out(name, error.reason)
 
@@ -60,15 +67,18 @@ def load_field(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Co
     while decoded_as != own_format():  # a file that is left out must not set the format
         recordings.sample_rate, recordings.channels = decoded_as = own_format()
         recordings.decode(cache_dir, min_seconds, FIELD_PIECE_SECONDS)
+    edit(recordings, cache_dir)
     place_labels(recordings, read_cues=not config.labels)
     controls = choose_controls(recordings, config.controls, measure=False)
+    note_flaws(recordings)
     return assemble(recordings.name, recordings, controls)
 
 
 def load_fill(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Corpus:
-    refuse(config, "labels")
+    refuse(config, "labels", "log_offset")
     recordings = find_recordings(config, "a folder of recordings, each one pour from empty to full")
     recordings.decode(cache_dir, min_seconds)
+    edit(recordings, cache_dir)
     rate = recordings.sample_rate
     for name, recording in list(recordings.usable.items()):
         for index, piece in enumerate(recording.pieces):
@@ -87,12 +97,13 @@ def load_fill(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Cor
 
 
 def load_heartbeat(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Corpus:
-    refuse(config, "labels")
+    refuse(config, "labels", "log_offset")
     recordings = find_recordings(
         config, "a folder that holds a folder of recordings for each class"
     )
     attach_folder_classes(recordings)
     recordings.decode(cache_dir, min_seconds)
+    edit(recordings, cache_dir)
     for name, recording in list(recordings.usable.items()):
         rates = [
             beats_per_minute(piece.audio(), recordings.sample_rate) for piece in recording.pieces
@@ -115,7 +126,7 @@ def load_heartbeat(config: DatasetConfig, cache_dir: Path, min_seconds: float) -
 
 
 def load_synthetic(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Corpus:
-    refuse(config, "path", "labels")
+    refuse(config, "path", "labels", "tracks", "ambisonics", "skip", "log_offset")
     if not min_seconds <= config.clip_seconds <= MAX_CLIP_SECONDS:
         raise UserError(
             f"dataset.clip_seconds is {config.clip_seconds:g}. "
@@ -142,7 +153,30 @@ def load_synthetic(config: DatasetConfig, cache_dir: Path, min_seconds: float) -
 def find_recordings(config: DatasetConfig, wanted: str) -> Recordings:
     if not config.path:
         raise UserError(f"dataset={config.kind} needs recordings. Add dataset.path=PATH: {wanted}.")
-    return Recordings.find(Path(os.path.expanduser(config.path)), stated_rate(config))
+    numbers = config.tracks
+    if numbers is not None and (min(numbers, default=0) < 1 or len(set(numbers)) < len(numbers)):
+        raise UserError(
+            f"dataset.tracks is {list(numbers)}. Give each track once, counted from 1, as in [1,2]."
+        )
+    if config.ambisonics not in (*AMBISONICS, "none", None):
+        raise unknown("dataset.ambisonics", config.ambisonics, (*AMBISONICS, "none"))
+    recordings = Recordings.find(Path(os.path.expanduser(config.path)), stated_rate(config))
+    for recording in recordings.usable.values():
+        recording.tracks = Tracks(numbers, config.ambisonics)
+    join_split_files(recordings)
+    for names, text in addressed(recordings, "skip", config.skip or ()):
+        for name in names:
+            recordings.usable[name].skipped.append(read_stretch(text))
+    for names, text in addressed(recordings, "log_offset", config.log_offset or ()):
+        for name in names:
+            recordings.usable[name].log_offset = text
+    return recordings
+
+
+def edit(recordings: Recordings, cache_dir: Path) -> None:
+    """What every dataset does to its recordings once they are decoded."""
+    skip_stretches(recordings)
+    recordings.share_gain(cache_dir)
 
 
 def find_labelled(config: DatasetConfig) -> Recordings:
@@ -164,8 +198,9 @@ def stated_rate(config: DatasetConfig) -> int:
 def refuse(config: DatasetConfig, *settings: str) -> None:
     for setting in settings:
         if getattr(config, setting):
+            made = "labels" if setting in ("labels", "log_offset") else "sound"
             raise UserError(
-                f"dataset={config.kind} makes its own {'sound' if setting == 'path' else setting}, "
+                f"dataset={config.kind} makes its own {made}, "
                 f"so it takes no dataset.{setting}. Leave that out, or use dataset=folder."
             )
 

@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock
 
-from mtcrnn.audio.decode import AudioError, check_readable
-from mtcrnn.audio.read import read_blocks, survey
+from mtcrnn.audio.decode import AudioError
+from mtcrnn.audio.read import read_blocks, read_header, survey
 from mtcrnn.audio.survey import Survey, log_notes
+from mtcrnn.audio.tracks import ALL_TRACKS, Tracks
 from mtcrnn.datasets.silence import DITHER_STEPS, sounding_spans
 from mtcrnn.errors import UserError
 from mtcrnn.files import atomic_path
 
-VERSION = 2  # raise it when a change to reading or cutting makes cached pieces stale
+VERSION = 3  # raise it when a change to reading or cutting makes cached pieces stale
 PIECE_SECONDS = 300
 
 
@@ -43,6 +44,9 @@ class Source:
     sample_rate: int
     channels: int
     seconds: float
+    gain: float = 1.0  # that brought it within full scale
+    ambisonics: str = ""
+    lost_share: float = 0.0  # of its power, which lay above the kept band
 
 
 def store_array(audio: np.ndarray, sample_rate: int, cache_dir: Path, start: int = 0) -> Piece:
@@ -68,16 +72,19 @@ def store_recording(
     cache_dir: Path,
     channels: int = 1,
     piece_seconds: int | None = None,
+    tracks: Tracks = ALL_TRACKS,
 ) -> tuple[list[Piece], Source]:
     """The pieces of a file that hold sound, and what it was. The same bytes are decoded once."""
     piece_seconds = piece_seconds or PIECE_SECONDS
-    check_readable(path)
+    header, digest = read_header(path, tracks), hashlib.sha256()
     try:
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256")
+        for part in filter(None, (path, tracks.partner)):
+            with part.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
     except OSError as error:
         raise AudioError(path, f"{error.strerror}. Copy it again.") from error
-    digest.update(f"{VERSION}:{sample_rate}:{channels}:{piece_seconds}".encode())
+    settings = VERSION, sample_rate, channels, piece_seconds, header.numbers, header.ambisonics
+    digest.update(repr(settings).encode())
     index = cache_dir / f"{digest.hexdigest()[:32]}.json"
     if stored := recall(index, path):
         return stored
@@ -87,9 +94,12 @@ def store_recording(
             # Another process may have done the work while this one waited.
             if stored := recall(index, path):
                 return stored
-            found = survey(path, True, channels)
+            found = survey(path, True, channels, tracks)
             pieces = list(decode_pieces(path, sample_rate, cache_dir, found, piece_seconds))
-            source = Source(found.sample_rate, len(found.offsets), found.frames / found.sample_rate)
+            seconds, lost = found.frames / found.sample_rate, lost_share(found, pieces, sample_rate)
+            source = Source(
+                found.sample_rate, header.channels, seconds, found.gain, found.ambisonics, lost
+            )
             with atomic_path(index.with_suffix(".source")) as scratch:
                 scratch.write_text(json.dumps([asdict(source), found.notes]))
             with atomic_path(index) as scratch:
@@ -101,6 +111,15 @@ def store_recording(
             "Check the folder's permissions and free space."
         ) from error
     return pieces, source
+
+
+def lost_share(found: Survey, pieces: list[Piece], sample_rate: int) -> float:
+    """Of the power, how much resampling took away."""
+    if sample_rate >= found.sample_rate or found.energy <= 0:
+        return 0.0
+    kept = sum(float(np.square(piece.audio()).sum(dtype=np.float64)) for piece in pieces)
+    is_silence = found.energy < found.frames * (DITHER_STEPS * found.step) ** 2
+    return 0.0 if is_silence else 1 - (kept / sample_rate) / (found.energy / found.sample_rate)
 
 
 def recall(index: Path, path: Path) -> tuple[list[Piece], Source] | None:

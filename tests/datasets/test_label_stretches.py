@@ -213,7 +213,7 @@ def test_files_that_look_like_labels_are_mentioned(takes, caplog, path):
     for name in ["scores.csv", "sheet.xlsx", "a.TextGrid", "a.json"]:
         takes.write(name, "x")
     assert takes.load(path, controls=()).seconds == 1
-    named = {message.split(" is not read")[0] for message in caplog.messages}
+    named = {m.split(" is not read")[0] for m in caplog.messages if "kHz is lost" not in m}
     expected = ["Track 1.txt", "scores.csv", "sheet.xlsx", "a.TextGrid", "a.json"]
     assert named == {str(takes.path(name)) for name in expected}
 

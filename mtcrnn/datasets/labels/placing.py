@@ -10,13 +10,12 @@ from mtcrnn.datasets.labels.columns import counts_up
 from mtcrnn.datasets.labels.formats import cue_columns
 from mtcrnn.datasets.labels.timed import TimedTable
 from mtcrnn.datasets.labels.track import Track
-from mtcrnn.datasets.recordings import Recording, Recordings, printable
+from mtcrnn.datasets.recordings import NAMES_IN_A_NOTE as NAMES_IN_A_NOTE
+from mtcrnn.datasets.recordings import Recording, Recordings, listed, printable
 from mtcrnn.datasets.store import Piece, store_array
 from mtcrnn.errors import UserError
 
 logger = logging.getLogger(__name__)
-
-NAMES_IN_A_NOTE = 5
 
 
 def place_labels(recordings: Recordings, read_cues: bool) -> None:
@@ -123,8 +122,3 @@ def cut(piece: Piece, start: int, end: int, sample_rate: int) -> Piece:
         return piece
     audio = np.load(piece.path, mmap_mode="r")[start - piece.start : end - piece.start]
     return store_array(audio, sample_rate, piece.path.parent, start)
-
-
-def listed(names: list[str]) -> str:
-    more = len(names) - NAMES_IN_A_NOTE
-    return printable(", ".join(names[:NAMES_IN_A_NOTE])) + (f" and {more} more" if more > 0 else "")

@@ -19,7 +19,8 @@ from common import print_table, processor
 from speed_generation import UNITS_300, untrained
 
 import mtcrnn
-from mtcrnn.export.engine import ENGINE, MODEL_FILE, model_bytes
+from mtcrnn.export.c import ENGINE
+from mtcrnn.synthesis.engine.model_file import MODEL_FILE, model_bytes
 
 FRAMES, HOST_RATE = 128, 48000
 DEADLINE_SECONDS = FRAMES / HOST_RATE

@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=arguments.non_negative,
         default=1.0,
         metavar="T",
-        help="below 1 is tamer and quieter, above 1 wilder (1)",
+        help="below 1 is more predictable, above 1 wilder (1)",
     )
     add(
         "--count",
@@ -82,9 +82,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", action="store_true", help="also write a PNG of controls, features and sound")
     add(
         "--backend",
-        choices=["compiled", "torch", "float32", "int8"],
+        choices=["compiled", "engine", "torch", "float32", "int8"],
         default="compiled",
-        help="compiled is float32 for small tiers, int8 for large; torch uses a GPU if it can",
+        help="engine gives the take of the page, the plug-in and the C example; torch is the slow "
+        "reference; float32 and int8 fix the precision of the paper's heads, not of a field model "
+        "(compiled)",
     )
 
 
@@ -93,7 +95,7 @@ def run(args: argparse.Namespace) -> None:
     from mtcrnn.controls.curves import parse_control_arguments, table_files
     from mtcrnn.files import numbered_paths, protect_inputs, unused_paths
     from mtcrnn.synthesis.model import load
-    from mtcrnn.synthesis.takes import Interrupted, Request, write_takes
+    from mtcrnn.synthesis.takes import Interrupted, TakeRequest, write_takes
 
     model = load(args.model, dict(args.tier))
     controls = parse_control_arguments(args.control or [], model.controls)
@@ -117,7 +119,7 @@ def run(args: argparse.Namespace) -> None:
     )
     if seconds > MOST_SECONDS:
         raise UserError(f"--seconds is {seconds:g}. Give at most {MOST_SECONDS}, which is a week.")
-    request = Request(
+    request = TakeRequest(
         model,
         max(1, round(seconds * (args.sample_rate or model.sample_rate))),
         controls,

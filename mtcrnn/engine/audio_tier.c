@@ -48,6 +48,12 @@ float mt_deemphasise(const mt_audio_tier *audio, mt_audio_state *state, int t, f
     return past[audio->order] = (emphasised - known) / audio->emphasis[audio->order];
 }
 
+float mt_emphasise(const mt_audio_tier *audio, mt_audio_state *state, int t, float sample) {
+    float *past = state->outputs + t;
+    past[audio->order] = sample;
+    return audio->frame_layers->products->dot(audio->emphasis, past, audio->order + 1);
+}
+
 void mt_end_block(const mt_audio_tier *audio, mt_audio_state *state, int count) {
     copy_floats(state->outputs, state->outputs + count, audio->order);
 }

@@ -35,6 +35,9 @@ void mt_begin_hop(const mt_audio_tier *audio, mt_audio_state *state, const mt_st
 
 /* -> sample t of the block, which is also kept at outputs[order + t]. */
 float mt_deemphasise(const mt_audio_tier *audio, mt_audio_state *state, int t, float emphasised);
+
+/* The other way, for a sample that is given: it is kept likewise. -> what would have made it */
+float mt_emphasise(const mt_audio_tier *audio, mt_audio_state *state, int t, float sample);
 void mt_end_block(const mt_audio_tier *audio, mt_audio_state *state, int count);
 
 #endif

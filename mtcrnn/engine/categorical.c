@@ -37,9 +37,14 @@ static void categorical_sound(mt_stage *stage, int first, int count, float *samp
         add_between(entered, ends, ends + audio->projection, fraction, network->width);
         int code = mt_choose(&stage->random, mt_step(network, &stage->activations),
                              audio->mulaw.levels, stage->temperature, audio->log_tail, state->odds);
+        if (stage->forced) {
+            samples[t] = stage->forced[first + t];
+            code = mt_encode(&audio->mulaw, mt_emphasise(audio, &state->audio, t, samples[t]));
+        } else {
+            samples[t] = mt_deemphasise(audio, &state->audio, t, audio->mulaw.values[code]);
+        }
         copy_floats(inputs, inputs + 1, history - 1);
         inputs[history - 1] = 2 * (float)code / audio->mulaw.mu - 1;
-        samples[t] = mt_deemphasise(audio, &state->audio, t, audio->mulaw.values[code]);
     }
     mt_end_block(audio, &state->audio, count);
 }

@@ -4,7 +4,7 @@
 
 #include "vectors.h"
 
-#define WARM_UP_TEMPERATURE 1.0f /* as Stage.warm_up */
+#define WARM_UP_TEMPERATURE 1.0f /* as BaseStage.warm_up */
 
 /* A moment among a tier's frames. */
 typedef struct {
@@ -26,8 +26,31 @@ static float *frame_of(const mt_stage *stage, uint64_t number) {
     return stage->frames + (int)(number % (uint64_t)tier->kept_frames) * tier->frame_width;
 }
 
-static int is_held(const mt_chain *chain, int control) {
-    return chain->settings[control].is_set || !chain->model->controls[control].can_be_free;
+/* A control at the frame that a stage is about to make. A curve bypasses the lead, since it is
+   read as far ahead as the frame is. */
+static mt_setting setting_for(const mt_chain *chain, const mt_stage *stage, int control) {
+    if (stage->rows_left && is_finite(stage->row[control])) {
+        return (mt_setting){stage->row[control], 1};
+    }
+    return chain->settings[control];
+}
+
+static int is_held(const mt_chain *chain, const mt_stage *stage, int control) {
+    return setting_for(chain, stage, control).is_set ||
+           !chain->model->controls[control].can_be_free;
+}
+
+/* Leaves a frame that has been made in its row, and goes on to the next. Tier 1 has no frame. */
+static void finish_row(const mt_chain *chain, mt_stage *stage, const float *frame) {
+    if (!stage->rows_left) return;
+    stage->row += chain->model->control_count;
+    if (frame) copy_floats(stage->row, frame, stage->tier->frame_width);
+    stage->row += stage->tier->frame_width;
+    stage->rows_left--;
+}
+
+static int warm_up_frames(const mt_stage *stage) {
+    return stage->is_settled ? 0 : stage->tier->warm_up_frames;
 }
 
 static void make_frames(mt_chain *chain, int index, uint64_t last);
@@ -41,8 +64,8 @@ static void condition(mt_chain *chain, int index, uint64_t frame) {
         const mt_source *source = &stage->tier->sources[i];
         float value = 0;
         stage->given[i] = 1;
-        if (source->control != MT_NONE && is_held(chain, source->control)) {
-            value = chain->settings[source->control].value;
+        if (source->control != MT_NONE && is_held(chain, stage, source->control)) {
+            value = setting_for(chain, stage, source->control).value;
             if (source->class_index != MT_NONE) value = value == (float)source->class_index;
             value = clamp(value, source->low, source->high);
         } else if (source->tier != MT_NONE) {
@@ -63,17 +86,20 @@ static void condition(mt_chain *chain, int index, uint64_t frame) {
         stage->conditioning[i] = value;
     }
     stage->is_steered = 0;
-    for (int i = 0; i < chain->model->control_count; i++) stage->is_steered |= is_held(chain, i);
+    for (int i = 0; i < chain->model->control_count; i++) {
+        stage->is_steered |= is_held(chain, stage, i);
+    }
 }
 
 static void make_frames(mt_chain *chain, int index, uint64_t last) {
     mt_stage *stage = &chain->stages[index];
     for (; stage->made <= last; stage->made++) {
         condition(chain, index, stage->made);
-        for (int left = stage->made ? 0 : stage->tier->warm_up_frames; left >= 0; left--) {
+        for (int left = stage->made ? 0 : warm_up_frames(stage); left >= 0; left--) {
             stage->temperature = left ? WARM_UP_TEMPERATURE : chain->temperature;
             stage->tier->head->frame(stage, frame_of(stage, stage->made));
         }
+        finish_row(chain, stage, frame_of(stage, stage->made));
     }
 }
 
@@ -97,6 +123,7 @@ const float *mt_next_sample(mt_chain *chain) {
         if (!chain->within_hop) {
             copy_floats(stage->earlier, stage->conditioning, stage->tier->columns);
             condition(chain, 0, ++stage->made);
+            finish_row(chain, stage, NULL);
             stage->temperature = chain->temperature;
             mt_advance_lead(&chain->model->lead, &chain->lead);
         }
@@ -116,9 +143,10 @@ const float *mt_next_sample(mt_chain *chain) {
 void mt_warm_up(mt_chain *chain) {
     mt_stage *stage = chain->stages;
     condition(chain, 0, 0);
+    finish_row(chain, stage, NULL);
     copy_floats(stage->earlier, stage->conditioning, stage->tier->columns);
     stage->temperature = WARM_UP_TEMPERATURE;
-    for (int frames = 0; frames < stage->tier->warm_up_frames; frames += !chain->within_hop) {
+    for (int frames = 0; frames < warm_up_frames(stage); frames += !chain->within_hop) {
         make_block(chain);
     }
     chain->handed = chain->made;

@@ -231,10 +231,24 @@ static void remember(const codebook *book, codebook_state *state, int jumps, int
     }
 }
 
+/* Reads a given code as the middle of a phrase, and makes no frame. */
+static void follow(const codebook *book, codebook_state *state, mt_stage *stage, int code) {
+    int columns = stage->tier->columns;
+    copy_floats(state->known, book->homes + state->code * columns, columns);
+    predict(book, state, stage);
+    state->code = code;
+    state->age = book->phrase_frames / 4 + 1;
+    copy_floats(state->home, book->homes + code * columns, columns);
+}
+
 static void codebook_frame(mt_stage *stage, float *frame) {
     const codebook *book = stage->tier->parts;
     codebook_state *state = stage->state;
     int is_steered = stage->is_steered && memchr(stage->given, 1, (size_t)stage->tier->columns);
+    if (stage->forced) {
+        follow(book, state, stage, (int)*stage->forced);
+        return;
+    }
 
     take_conditioning(book, state, stage);
     float odds = predict(book, state, stage), least = find_misfit(book, state, stage);

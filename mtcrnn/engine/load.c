@@ -1,8 +1,8 @@
-/* From a file's bytes to a model. export/engine.py writes what this reads, in the same order. */
+/* From a file's bytes to a model, in the order that synthesis/engine/model_file.py writes them. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "tier.h"
+#include "python.h"
 
 enum { MOST_ITEMS = 4096, HIGHEST_RATE = 48000, MOST_KEPT_VALUES = 1 << 24 };
 
@@ -47,7 +47,7 @@ static const mt_source *read_sources(mt_reader *reader, const mtcrnn_model *mode
     return sources;
 }
 
-static void read_tier(mt_reader *reader, mtcrnn_model *model, int index) {
+static void read_tier(mt_reader *reader, mtcrnn_model *model, int index, int is_alone) {
     mt_tier *tier = &model->tiers[index];
     const char *name = mt_read_text(reader);
     for (size_t i = 0; name && i < sizeof HEADS / sizeof *HEADS; i++) {
@@ -59,9 +59,8 @@ static void read_tier(mt_reader *reader, mtcrnn_model *model, int index) {
     tier->warm_up_frames = mt_read_int(reader, 0, 8 * tier->sample_rate / tier->hop);
     tier->columns = mt_read_int(reader, 1, MT_MOST_COLUMNS);
     tier->sources = read_sources(reader, model, index);
-    if (mt_require(reader, tier->head && (index ? !tier->head->sound : !tier->head->frame))) {
-        tier->head->read(reader, tier);
-    }
+    int fits = tier->head && (is_alone || (index ? !tier->head->sound : !tier->head->frame));
+    if (mt_require(reader, fits)) tier->head->read(reader, tier);
 }
 
 /* Each tier runs up to one frame ahead of the one below it, and tier 1 may read any of them. */
@@ -99,7 +98,7 @@ static void read_meters(mt_reader *reader, mtcrnn_model *model) {
     }
 }
 
-static const char *read_model(mtcrnn_model *model, const void *bytes, size_t size) {
+static const char *read_model(mtcrnn_model *model, const void *bytes, size_t size, int is_alone) {
     mt_reader file = mt_open(bytes, size, &model->pool), *reader = &file;
     model->name = mt_read_text(reader);
     model->control_count = mt_read_int(reader, 0, MOST_ITEMS);
@@ -108,7 +107,9 @@ static const char *read_model(mtcrnn_model *model, const void *bytes, size_t siz
         read_control(reader, &model->controls[i]);
     }
     model->tier_count = mt_read_int(reader, 1, MT_MOST_TIERS);
-    for (int index = model->tier_count - 1; index >= 0; index--) read_tier(reader, model, index);
+    for (int index = model->tier_count - 1; index >= 0; index--) {
+        read_tier(reader, model, index, is_alone);
+    }
     size_rings(reader, model);
     read_meters(reader, model);
     if (reader->left) mt_read_lead(reader, &model->lead, model->tiers->hop, model->control_count);
@@ -116,12 +117,20 @@ static const char *read_model(mtcrnn_model *model, const void *bytes, size_t siz
     return reader->error;
 }
 
-mtcrnn_model *mtcrnn_load(const void *bytes, size_t size, const char **error) {
+static mtcrnn_model *load_model(const void *bytes, size_t size, const char **error, int is_alone) {
     mtcrnn_model *model = calloc(1, sizeof *model);
-    const char *fault = model ? read_model(model, bytes, size) : MT_NO_MEMORY;
+    const char *fault = model ? read_model(model, bytes, size, is_alone) : MT_NO_MEMORY;
     if (error) *error = fault;
     if (fault) mtcrnn_model_free(model);
     return fault ? NULL : model;
+}
+
+mtcrnn_model *mtcrnn_load(const void *bytes, size_t size, const char **error) {
+    return load_model(bytes, size, error, 0);
+}
+
+mtcrnn_model *mt_load_tier(const void *bytes, size_t size, const char **error) {
+    return load_model(bytes, size, error, 1);
 }
 
 void mtcrnn_model_free(mtcrnn_model *model) {

@@ -98,6 +98,7 @@ static void mixture_frame(mt_stage *stage, float *frame) {
         state->drawn[i] = gap;
         float mean = means[i] + state->carried[i];
         newest[i] = clamp(mean + gap, head->bounds[i], head->bounds[features + i]);
+        if (stage->forced) newest[i] = (stage->forced[i] - state->baseline[i]) / head->scale[i];
         frame[i] = newest[i] * head->scale[i] + state->baseline[i];
     }
 }

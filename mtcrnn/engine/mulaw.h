@@ -25,14 +25,18 @@ static inline mt_mulaw mt_read_mulaw(mt_reader *reader) {
     return law;
 }
 
-/* The value of the code nearest to x, given nats = log(1 + mu min(|x|, 1)). */
-static inline float mt_nearest_level(const mt_mulaw *law, float x, float nats) {
+/* The code nearest to x, given nats = log(1 + mu min(|x|, 1)). */
+static inline int mt_nearest_code(const mt_mulaw *law, float x, float nats) {
     float code = 0.5f * (float)law->levels + copysignf(nats * law->codes_per_nat, x);
-    return law->values[(int)clamp(code, 0, law->mu)];
+    return (int)clamp(code, 0, law->mu);
+}
+
+static inline int mt_encode(const mt_mulaw *law, float x) {
+    return mt_nearest_code(law, x, logf(1 + law->mu * clamp(fabsf(x), 0, 1)));
 }
 
 static inline float mt_quantise(const mt_mulaw *law, float x) {
-    return mt_nearest_level(law, x, logf(1 + law->mu * clamp(fabsf(x), 0, 1)));
+    return law->values[mt_encode(law, x)];
 }
 
 #endif

@@ -128,6 +128,13 @@ static float draw(const predictive *head, mt_stage *stage, const float *raw, flo
     return mt_quantise(&head->audio.mulaw, mean + spread);
 }
 
+/* Takes a given sample as its own, with the credit that steady sound at this level would leave. */
+static void follow(const predictive *head, predictive_state *state, int t, float sample) {
+    float emphasised = mt_emphasise(&head->audio, &state->audio, t, sample);
+    state->tape[head->memory + t] = mt_quantise(&head->audio.mulaw, emphasised);
+    state->credit = state->income * (1 - 1 / head->headroom) / (1 - head->keep);
+}
+
 static void predictive_sound(mt_stage *stage, int first, int count, float *samples) {
     const mt_network *network = &stage->tier->network;
     const predictive *head = stage->tier->parts;
@@ -146,6 +153,10 @@ static void predictive_sound(mt_stage *stage, int first, int count, float *sampl
         float *raw = mt_step(network, activations);
         add_between(raw, start + width, end + width, fraction, network->project.outputs);
         float drawn = state->tape[head->memory + t] = draw(head, stage, raw, gain);
+        if (stage->forced) {
+            follow(head, state, t, samples[t] = stage->forced[first + t]);
+            continue;
+        }
         samples[t] = mt_deemphasise(&head->audio, &state->audio, t, drawn);
         if (head->rmse != MT_NONE) samples[t] = damp(head, state, t, samples[t]);
     }

@@ -19,10 +19,14 @@ void mt_seed(mt_random *random, uint64_t seed, int level) {
     random->unused = 0;
 }
 
-float mt_uniform(mt_random *random) { return fraction(next(&random->uniform) >> 40); }
+float mt_uniform(mt_random *random) {
+    if (random->given_uniforms) return *random->given_uniforms++;
+    return fraction(next(&random->uniform) >> 40);
+}
 
 /* The Box-Muller transform. */
 float mt_normal(mt_random *random) {
+    if (random->given_normals) return *random->given_normals++;
     if (!random->unused) {
         float *sizes = random->batch, *turns = sizes + MT_NORMAL_BATCH / 2;
         for (int i = 0; i < MT_NORMAL_BATCH / 2; i++) {

@@ -10,6 +10,7 @@ typedef struct {
     uint64_t uniform, normal;
     float batch[MT_NORMAL_BATCH];
     int unused;
+    const float *given_uniforms, *given_normals; /* unless NULL, taken in turn in their place */
 } mt_random;
 
 void mt_seed(mt_random *random, uint64_t seed, int level);

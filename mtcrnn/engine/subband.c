@@ -109,7 +109,8 @@ static void draw(const subband *head, subband_state *state, mt_random *random, i
         store(state->nats + i, vlog(1.0f + head->mulaw.mu * vmin(vabs(load(drawn + i)), splat(1))));
     }
     for (int i = 0; i < count; i++) {
-        drawn[i] = head->full_scale * mt_nearest_level(&head->mulaw, drawn[i], state->nats[i]);
+        int code = mt_nearest_code(&head->mulaw, drawn[i], state->nats[i]);
+        drawn[i] = head->full_scale * head->mulaw.values[code];
     }
 }
 

@@ -42,6 +42,11 @@ typedef struct {
     void *state; /* the head's own */
     float *frames; /* [kept_frames, frame_width], a ring */
     uint64_t made; /* frames, or in tier 1 hops that were begun */
+    /* Only python.c sets these */
+    const float *forced; /* what the head takes as this frame's outcome, in place of drawing it */
+    int is_settled;      /* whether it has run already, and needs no warm-up */
+    float *row;          /* the controls at its next frame, and then room for that frame */
+    int rows_left;
 } mt_stage;
 
 typedef struct mt_head {

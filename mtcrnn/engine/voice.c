@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "python.h"
 #include "resampler.h"
 #include "vectors.h"
 
@@ -52,6 +53,8 @@ void mtcrnn_voice_free(mtcrnn_voice *voice) {
     mt_pool_free(&voice->playing);
     free(voice);
 }
+
+mt_chain *mt_chain_of(mtcrnn_voice *voice) { return &voice->chain; }
 
 size_t mtcrnn_voice_memory(const mtcrnn_voice *voice) {
     return sizeof *voice + voice->lasting.bytes + voice->playing.bytes;

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from mtcrnn.export.parts import Step, loop_rows, padded_emphasis
+from mtcrnn.export.parts import SamplingStep, loop_rows, padded_emphasis
 from mtcrnn.model.budget import credit_income, credit_keep
 from mtcrnn.model.tier import Tier
 from mtcrnn.networks.damping import damped_step
@@ -14,7 +14,7 @@ from mtcrnn.networks.damping import damped_step
 class DampedStep(nn.Module):
     emphasis: Tensor
 
-    def __init__(self, step: Step, tier: Tier) -> None:
+    def __init__(self, step: SamplingStep, tier: Tier) -> None:
         super().__init__()
         self.step, self.keep = step, credit_keep(tier.spec)
         self.register_buffer("emphasis", torch.tensor(padded_emphasis(tier)).float())
@@ -22,7 +22,7 @@ class DampedStep(nn.Module):
     def forward(
         self, state: Tensor, past: Tensor, tail: Tensor, credit: Tensor, *rows: Tensor
     ) -> tuple[Tensor, ...]:
-        """-> the four states, then the sample. `rows` are those of `Step`, then the income."""
+        """-> the four states, then the sample. `rows` are the step's, then the income."""
         state, past, _ = self.step(state, past, *rows[:-1])
         sample, past, outputs, credit = damped_step(
             past, tail[None], credit, rows[-1], self.emphasis, self.keep
@@ -35,7 +35,7 @@ class BoundedFrame(nn.Module):
 
     def __init__(self, tier: Tier, chain: Sequence[Tier] = ()) -> None:
         super().__init__()
-        self.spec, self.step = tier.spec, Step(tier, chain)
+        self.spec, self.step = tier.spec, SamplingStep(tier, chain)
 
     def forward(
         self,

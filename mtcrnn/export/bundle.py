@@ -12,17 +12,14 @@ import onnxruntime
 
 from mtcrnn.audio.features import KINDS, Feature, columns
 from mtcrnn.errors import UserError
-from mtcrnn.export.engine_file import NONE
-from mtcrnn.export.engine_wiring import control_sources, free_place, is_codebook, stretch
 from mtcrnn.export.graphs import tier_graph
 from mtcrnn.files import atomic_path, protect_inputs
-from mtcrnn.heads.subband import Subband
+from mtcrnn.heads import Head
 from mtcrnn.model.saturation import saturation
 from mtcrnn.model.tier import Tier
-from mtcrnn.synthesis.field import stages
-from mtcrnn.synthesis.field.filter import delay_samples
+from mtcrnn.synthesis.engine.container import NONE
+from mtcrnn.synthesis.engine.wiring import control_sources, free_place, stretch
 from mtcrnn.synthesis.model import Model
-from mtcrnn.synthesis.stage import warm_up_frames
 
 logger = logging.getLogger(__name__)
 FORMAT_VERSION = 1
@@ -60,7 +57,7 @@ def export_model(model: Model, folder: Path, match_ranges: bool | None = None) -
         ],
         "tiers": tiers,
     }
-    if isinstance(head := model.tiers[0].spec.head, Subband):
+    if (head := model.tiers[0].spec.head).delay_samples or model.free_controls:
         describe_field(description, model, head)
     files[DESCRIPTION] = json.dumps(description, indent=2).encode()
     for name, data in files.items():
@@ -101,20 +98,13 @@ def sample_call(tier: Tier, graph: bytes) -> dict[str, dict[str, np.ndarray]]:
     draws = np.random.default_rng(0)
     outputs: dict[str, np.ndarray] = {}
     # The filter is silent until it has filled.
-    for _ in range(2 + isinstance(tier.spec.head, Subband) * idle_frames(tier)):
+    for _ in range(2 + bool(tier.spec.head.delay_samples) * tier.spec.head.warm_up_frames):
         inputs |= {name: outputs[f"next_{name}"] for name in inputs if f"next_{name}" in outputs}
         draws.random(dtype=np.float32, out=inputs["uniform"])
         if "normal" in inputs:
             draws.standard_normal(dtype=np.float32, out=inputs["normal"])
         outputs = dict(zip(names, session.run(None, inputs), strict=True))
     return {"inputs": inputs, "outputs": outputs}
-
-
-def idle_frames(tier: Tier) -> int:
-    """The calls that warm a tier up."""
-    if isinstance(tier.spec.head, Subband):
-        return stages.warm_up_frames(tier.spec.head)
-    return 0 if is_codebook(tier) else warm_up_frames(tier.spec)
 
 
 def describe_tier(
@@ -125,7 +115,7 @@ def describe_tier(
         "level": spec.level,
         **file_names(tier),
         "frame_rate_hz": spec.frame_rate_hz,
-        "warm_up_frames": idle_frames(tier),
+        "warm_up_frames": spec.head.warm_up_frames,
         "reads": reads,
         "controls": [control.name for control in spec.controls],
         "makes": [describe_feature(feature) for feature in spec.outputs],
@@ -150,12 +140,12 @@ def describe_input(
     return describe_feature(feature) | source | line
 
 
-def describe_field(description: dict[str, Any], model: Model, head: Subband) -> None:
+def describe_field(description: dict[str, Any], model: Model, head: Head) -> None:
     """Add what a field model has besides: channels, a delay, and controls that can be free."""
     description |= {
         "format_version": FIELD_FORMAT_VERSION,
         "channels": model.channels,
-        "delay_samples": delay_samples(head),
+        "delay_samples": head.delay_samples,
     }
     for entry, control in zip(description["controls"], model.controls, strict=True):
         if place := free_place(model, control):

@@ -2,9 +2,16 @@
 
 from pathlib import Path
 
-from mtcrnn.export.engine import ENGINE, MODEL_FILE, engine_sources, model_bytes
 from mtcrnn.export.folder import write_export
+from mtcrnn.synthesis.engine.model_file import MODEL_FILE, model_bytes
 from mtcrnn.synthesis.model import Model
+
+ENGINE = Path(__file__).parents[1] / "engine"
+
+
+def engine_sources() -> dict[str, bytes]:
+    """name -> text. They lie in one folder, and every .c among them is to be compiled."""
+    return {path.name: path.read_bytes() for path in sorted(ENGINE.glob("*.[ch]"))}
 
 
 def export_c(model: Model, folder: Path, match_ranges: bool | None = None) -> list[Path]:

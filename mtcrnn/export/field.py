@@ -6,15 +6,15 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from mtcrnn.export.parts import Step, step_rows
-from mtcrnn.heads.subband import STEPS_PER_FRAME
+from mtcrnn.export.parts import SamplingStep, step_rows
+from mtcrnn.model.field import STEPS_PER_FRAME
 from mtcrnn.model.saturation import conditioning_limits
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.field.arrays import Array, TorchOps
 from mtcrnn.synthesis.field.codes import CodeState, CodeStep
 from mtcrnn.synthesis.field.excitation import Excitation
 from mtcrnn.synthesis.field.filter import Filter, FilterState
-from mtcrnn.synthesis.runner import LOWEST_TEMPERATURE
+from mtcrnn.synthesis.steps import LOWEST_TEMPERATURE
 
 
 class KeptFloors(torch.overrides.TorchFunctionMode):
@@ -77,7 +77,7 @@ class SubbandFrame(nn.Module):
 
     def __init__(self, tier: Tier) -> None:
         super().__init__()
-        self.step = Step(tier)
+        self.step = SamplingStep(tier)
         self.excitation, self.filter = Excitation(tier, OnnxOps()), Filter(tier, OnnxOps())
         samples = self.excitation.channels * self.excitation.subbands
         self.loop_state = {

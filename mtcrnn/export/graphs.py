@@ -1,6 +1,7 @@
 """One tier -> one ONNX graph that makes a frame. docs/export.md lists its inputs and outputs."""
 
 from collections.abc import Iterable, Sequence
+from pkgutil import resolve_name
 
 import onnx
 import torch
@@ -11,11 +12,8 @@ from torch import Tensor, nn
 from mtcrnn.errors import UserError
 from mtcrnn.export.bounded import BoundedFrame, DampedStep
 from mtcrnn.export.field import CodeFrame, SubbandFrame
-from mtcrnn.export.parts import AudioFrame, FeatureFrame, Step, padded_emphasis
+from mtcrnn.export.parts import AudioFrame, FeatureFrame, SamplingStep, padded_emphasis
 from mtcrnn.export.trace import narrow_weights, trace
-from mtcrnn.heads import Head
-from mtcrnn.heads.codebook import Codebook
-from mtcrnn.heads.subband import Subband
 from mtcrnn.model.tier import Tier
 
 
@@ -25,20 +23,22 @@ def tier_graph(tier: Tier, chain: Sequence[Tier] = ()) -> onnx.ModelProto:
     The audio tier projects its conditioning once and then loops over its samples inside the graph,
     so a host pays for neither on every sample. Controls saturate where they do in `chain`.
     """
-    builders = {
-        Head.build_stage: _audio_graph if tier.spec.is_audio else _feature_graph,
-        Codebook.build_stage: _codebook_graph,
-        Subband.build_stage: _subband_graph,
-    }
-    if (stage := type(tier.spec.head).build_stage) not in builders:
+    head = tier.spec.head
+    nearest = next(c for c in type(head).__mro__ if {"onnx_graph", "build_stage"} & set(vars(c)))
+    if "onnx_graph" not in vars(nearest):
         raise UserError(
             f"the {tier.spec.network.head} head has a stage of its own, which has no ONNX graph. "
             "Play it with mtcrnn generate."
         )
-    model = builders[stage](tier, chain)
+    model: onnx.ModelProto = resolve_name(head.onnx_graph)(tier, chain)
     model.graph.name = f"tier{tier.spec.level}"
     onnx.checker.check_model(model)
     return model
+
+
+def sampling_graph(tier: Tier, chain: Sequence[Tier]) -> onnx.ModelProto:
+    """For a head that plays through `Stage`."""
+    return (_audio_graph if tier.spec.is_audio else _feature_graph)(tier, chain)
 
 
 def _inputs(tier: Tier) -> dict[str, Tensor]:
@@ -52,7 +52,7 @@ def _inputs(tier: Tier) -> dict[str, Tensor]:
     }
 
 
-def _state(step: Step) -> dict[str, Tensor]:
+def _state(step: SamplingStep) -> dict[str, Tensor]:
     past = torch.zeros(step.spec.memory, 1, max(1, step.spec.output_width))
     return {"state": step.network.initial_state(1), "past": past}
 
@@ -77,12 +77,12 @@ def _audio_graph(tier: Tier, chain: Sequence[Tier]) -> onnx.ModelProto:
     return _trace_with_loop(frame, inputs, outputs, loop, state, rows)
 
 
-def _codebook_graph(tier: Tier, chain: Sequence[Tier]) -> onnx.ModelProto:
+def codebook_graph(tier: Tier, chain: Sequence[Tier]) -> onnx.ModelProto:
     frame = CodeFrame(tier, chain)
     return narrow_weights(trace(frame, frame.inputs | frame.state, ["output", *_next(frame.state)]))
 
 
-def _subband_graph(tier: Tier, chain: Sequence[Tier]) -> onnx.ModelProto:
+def subband_graph(tier: Tier, chain: Sequence[Tier]) -> onnx.ModelProto:
     frame = SubbandFrame(tier)
     inputs, outputs = frame.inputs | frame.state, ["output", *_next(frame.state)]
     rows = frame.before(**frame.inputs)

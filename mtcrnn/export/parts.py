@@ -12,7 +12,7 @@ from mtcrnn.model.saturation import conditioning_limits
 from mtcrnn.model.tier import Tier
 from mtcrnn.networks.tiers import load_network
 from mtcrnn.synthesis.kernels import deemphasise
-from mtcrnn.synthesis.runner import LOWEST_TEMPERATURE
+from mtcrnn.synthesis.steps import LOWEST_TEMPERATURE
 
 
 class TriangularInverse(torch.overrides.TorchFunctionMode):
@@ -33,7 +33,7 @@ class TriangularInverse(torch.overrides.TorchFunctionMode):
         return inverse.float()
 
 
-class Step(nn.Module):
+class SamplingStep(nn.Module):
     """One step of the network, and a draw from the distribution that it gives."""
 
     def __init__(self, tier: Tier, chain: Sequence[Tier] = ()) -> None:
@@ -80,7 +80,7 @@ class FeatureFrame(nn.Module):
 
     def __init__(self, tier: Tier, chain: Sequence[Tier] = ()) -> None:
         super().__init__()
-        self.step = Step(tier, chain)
+        self.step = SamplingStep(tier, chain)
 
     def forward(
         self,
@@ -105,7 +105,7 @@ def padded_emphasis(tier: Tier) -> np.ndarray:
 
 
 def loop_rows(
-    step: Step, conditioning: Tensor, temperature: Tensor, uniform: Tensor, normal: Tensor
+    step: SamplingStep, conditioning: Tensor, temperature: Tensor, uniform: Tensor, normal: Tensor
 ) -> list[Tensor]:
     frames = conditioning[:, None]
     lags = pitch_lags(step.spec, frames, torch)
@@ -116,7 +116,7 @@ def loop_rows(
 def step_rows(
     temperature: Tensor, uniform: Tensor, normal: Tensor, conditioned: Sequence[Tensor]
 ) -> list[Tensor]:
-    """The arguments of an audio `Step` from the temperature on, with a first axis of steps."""
+    """An audio `SamplingStep`'s arguments from the temperature on, with a first axis of steps."""
     temperatures = temperature.clamp(min=LOWEST_TEMPERATURE).expand(len(uniform))
     rows = (temperatures, uniform[:, None], normal[:, None], *conditioned)
     return [part[:, None] for part in rows]
@@ -130,7 +130,7 @@ class AudioFrame(nn.Module):
 
     def __init__(self, tier: Tier, chain: Sequence[Tier] = ()) -> None:
         super().__init__()
-        self.spec, self.step = tier.spec, Step(tier, chain)
+        self.spec, self.step = tier.spec, SamplingStep(tier, chain)
         emphasis = padded_emphasis(tier)
         order = len(emphasis) - 1
         tapes = np.eye(order + 1, order + tier.spec.hop_samples)

@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
-from mtcrnn.export.engine import MODEL_FILE, model_bytes
 from mtcrnn.export.folder import write_export
 from mtcrnn.live.catalogue import STATIC, describe_chain, describe_model
+from mtcrnn.synthesis.engine.model_file import MODEL_FILE, model_bytes
 from mtcrnn.synthesis.model import Model
 
 PAGE_SUFFIXES = ".html", ".css", ".js", ".svg", ".wasm"

@@ -13,8 +13,10 @@ from mtcrnn.model.typed import build
 if TYPE_CHECKING:
     from mtcrnn.networks.base import BaseNetwork
     from mtcrnn.networks.heads import HeadLayer
-    from mtcrnn.synthesis.runner import Runner
-    from mtcrnn.synthesis.stage import Stage
+    from mtcrnn.synthesis.stage import BaseStage
+    from mtcrnn.synthesis.steps import Runner
+
+WARM_UP_SECONDS, AUDIO_WARM_UP_SECONDS = 1.0, 0.03
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,14 @@ class Head:
     max_channels: ClassVar[int] = 1
     reads_period: ClassVar[bool] = False  # whether it honours `Network.periodic`
     Options: ClassVar[type[Any]] = NoOptions  # a dataclass, which `Network.options` is checked by
-    chain: ClassVar[str] = (
-        "mtcrnn.synthesis.chain:Chain"  # plays a model whose tier 1 has this head
-    )
+    has_free_controls: ClassVar[bool] = False  # whether a control that is not set moves by itself
+    # Whether another model's tier gets its features shifted to that tier's mean, and not stretched.
+    keeps_movement: ClassVar[bool] = False
+    # What plays a model whose tier 1 has this head: tier by tier, and whole in the C engine.
+    chain: ClassVar[str] = "mtcrnn.synthesis.chain:Chain"
+    engine_chain: ClassVar[str] = "mtcrnn.synthesis.engine.chain:EngineChain"
+    # What traces the tier. A head with a `build_stage` of its own must name its own.
+    onnx_graph: ClassVar[str] = "mtcrnn.export.graphs:sampling_graph"
 
     def __init__(self, spec: TierSpec) -> None:
         self.spec = spec
@@ -91,6 +98,28 @@ class Head:
         """Whether its runners de-emphasise and damp within the step loop. See `model.budget`."""
         return False
 
+    @property
+    def frame_width(self) -> int:
+        """Columns of the frames that an upper tier's stage makes."""
+        return self.spec.output_width
+
+    @property
+    def draws(self) -> tuple[int, int]:
+        """How many uniform and how many normal draws a frame takes."""
+        spec = self.spec
+        return (spec.hop_samples,) * 2 if spec.is_audio else (1, spec.output_width)
+
+    @property
+    def warm_up_frames(self) -> int:
+        """How long the tier settles under its first conditioning, unheard."""
+        seconds = AUDIO_WARM_UP_SECONDS if self.spec.is_audio else WARM_UP_SECONDS
+        return max(1, round(seconds * self.spec.frame_rate_hz))
+
+    @property
+    def delay_samples(self) -> int:
+        """By how much tier 1's sound lags its conditioning."""
+        return 0
+
     def build_layer(self) -> "HeadLayer":
         raise NotImplementedError
 
@@ -115,8 +144,9 @@ class Head:
         """The compiled backend, or None to run on torch."""
         return None
 
-    def build_stage(self, tier: Tier, seeds: Sequence[int], backend: str) -> "Stage":
+    def build_stage(self, tier: Tier, seeds: Sequence[int], backend: str) -> "BaseStage":
         """What surrounds the runner: the random draws, and any filter after the network."""
+        from mtcrnn.synthesis.engine.stage import EngineStage, needs_engine
         from mtcrnn.synthesis.stage import Stage
 
-        return Stage(tier, seeds, backend)
+        return (EngineStage if needs_engine(self.spec, backend) else Stage)(tier, seeds, backend)

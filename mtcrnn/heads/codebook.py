@@ -17,7 +17,7 @@ from mtcrnn.model.tier import Tier
 
 if TYPE_CHECKING:
     from mtcrnn.networks.base import BaseNetwork
-    from mtcrnn.synthesis.stage import Stage
+    from mtcrnn.synthesis.stage import BaseStage
 
 FEATURE_SETS = ("swell",), ("bands", "detail", "balance", "correlation")
 KNOTS = 17  # of each control's trend, evenly over its range
@@ -26,7 +26,6 @@ NEIGHBOURS = 32  # codes that are heard near each code; -1 fills the rest
 BLUR_SHARES = 1 / 10, 1 / 64  # of the bands: where the three scales of a join meet
 SCALES = len(BLUR_SHARES) + 1
 COMMON = 8  # times as many frames as the mean code has
-JUMP_FLAG = 3.0  # the input that marks the first frame of a phrase
 DTYPES = {"vectors": "uint8", "neighbours": "int16", "scale": "float32", "shares": "float32"}
 
 
@@ -55,6 +54,8 @@ class CodebookOptions:
 class Codebook(Head):
     Options = CodebookOptions
     task = "mtcrnn.training.tasks.codebook:CodebookTask"
+    onnx_graph = "mtcrnn.export.graphs:codebook_graph"
+    has_free_controls = keeps_movement = True
 
     @staticmethod
     def hop_samples(sample_rate: int, rate_hz: float) -> int:
@@ -91,6 +92,21 @@ class Codebook(Head):
     def control_reach(self) -> float:
         return 0.0
 
+    @property
+    def frame_width(self) -> int:
+        """The features, and then each control in force."""
+        return self.spec.output_width + self.spec.conditioning_width - self.spec.input_width
+
+    @property
+    def draws(self) -> tuple[int, int]:
+        """Whether to jump, and which code."""
+        return 2, 0
+
+    @property
+    def warm_up_frames(self) -> int:
+        """None is needed: the first code is drawn as often as the recording has it."""
+        return 0
+
     def weight_shapes(self) -> Shapes:
         spec, net, codes, rank = self.spec, self.spec.network, self.options.codes, self.options.rank
         return {
@@ -121,7 +137,7 @@ class Codebook(Head):
 
         return CodebookTier(self.spec)
 
-    def build_stage(self, tier: Tier, seeds: Sequence[int], backend: str) -> "Stage":
+    def build_stage(self, tier: Tier, seeds: Sequence[int], backend: str) -> "BaseStage":
         from mtcrnn.synthesis.field.stages import CodebookStage
 
         return CodebookStage(tier, seeds, backend)

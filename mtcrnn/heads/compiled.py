@@ -9,7 +9,8 @@ from mtcrnn.model.tier import Tier
 
 if TYPE_CHECKING:
     from mtcrnn.synthesis.dense import Layer
-    from mtcrnn.synthesis.runner import Kernel, Runner
+    from mtcrnn.synthesis.runner import Kernel
+    from mtcrnn.synthesis.steps import Runner
 
 
 def dense_shapes(name: str, outputs: int, inputs: int) -> Shapes:

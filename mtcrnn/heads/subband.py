@@ -11,19 +11,16 @@ from mtcrnn.errors import UserError
 from mtcrnn.heads.base import Head
 from mtcrnn.heads.codebook import FEATURE_SETS
 from mtcrnn.heads.compiled import dense_shapes, gru_shapes
+from mtcrnn.model.field import FULL_SCALE as FULL_SCALE
+from mtcrnn.model.field import STEPS_PER_FRAME, SUMMARY
 from mtcrnn.model.normalisation import Shapes
 from mtcrnn.model.tier import Tier
 
 if TYPE_CHECKING:
     from mtcrnn.networks.base import BaseNetwork
-    from mtcrnn.synthesis.stage import Stage
+    from mtcrnn.synthesis.stage import BaseStage
 
-STEPS_PER_FRAME = 16
 GROUPS = 10  # of sub-bands that share a variance, at most
-FULL_SCALE = 32.0  # of mu-law, in deviations of the excitation
-ENERGY_FLOOR = 0.1  # under the logarithm of what the network reads
-LOG_VARIANCE_LIMIT = 7.0
-SUMMARY = {"bands": 12, "detail": 12, "balance": 3}  # columns that the network reads of each
 VOICING = "sharpness", "attack", "flattening", "contrast", "tone_threshold", "spread"
 
 
@@ -32,6 +29,8 @@ class Subband(Head):
     max_channels = 2
     task = "mtcrnn.training.tasks.subband:SubbandTask"
     chain = "mtcrnn.synthesis.field.chain:FieldChain"
+    engine_chain = "mtcrnn.synthesis.field.chain:EngineFieldChain"
+    onnx_graph = "mtcrnn.export.graphs:subband_graph"
 
     def check(self) -> None:
         super().check()
@@ -77,6 +76,19 @@ class Subband(Head):
     def parameter_width(self) -> int:
         return self.spec.network.components + self.entry_width
 
+    @property
+    def draws(self) -> tuple[int, int]:
+        return STEPS_PER_FRAME, self.spec.hop_samples * self.spec.channels
+
+    @property
+    def warm_up_frames(self) -> int:
+        """Enough to fill the filter's queue, and then its overlap."""
+        return 2 * self.window // self.spec.hop_samples + 2
+
+    @property
+    def delay_samples(self) -> int:
+        return self.window - self.spec.hop_samples // 2
+
     def weight_shapes(self) -> Shapes:
         spec, net, summary = self.spec, self.spec.network, sum(SUMMARY.values())
         bins = self.window // 2 + 1
@@ -102,7 +114,7 @@ class Subband(Head):
 
         return SubbandTier(self.spec)
 
-    def build_stage(self, tier: Tier, seeds: Sequence[int], backend: str) -> "Stage":
+    def build_stage(self, tier: Tier, seeds: Sequence[int], backend: str) -> "BaseStage":
         from mtcrnn.synthesis.field.stages import SubbandStage
 
         return SubbandStage(tier, seeds, backend)

@@ -8,9 +8,9 @@ from typing import Any
 
 from mtcrnn.audio.features import KINDS, columns
 from mtcrnn.errors import UserError, unknown
-from mtcrnn.export.engine import model_bytes
 from mtcrnn.model.folder import check_join, check_sources, find_tiers, model_names
 from mtcrnn.model.tier import Tier
+from mtcrnn.synthesis.engine.model_file import model_bytes
 from mtcrnn.synthesis.model import Model, load
 
 STATIC = Path(__file__).parent / "static"

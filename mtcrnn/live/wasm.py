@@ -10,13 +10,12 @@ import os
 import shlex
 import subprocess
 from collections.abc import Mapping
-from pathlib import Path
 
 from mtcrnn.errors import UserError
-from mtcrnn.export.engine import ENGINE, engine_sources
+from mtcrnn.export.c import ENGINE, engine_sources
 from mtcrnn.files import atomic_path
+from mtcrnn.synthesis.engine.runtime import MODULE
 
-MODULE = Path(__file__).parent / "static" / "engine.wasm"
 FUNCTIONS = """load model_name model_rate model_channels model_memory control_count control_at
 feature_count feature_at voice_new voice_free voice_memory render warm_up set_seed set_temperature
 set_at release_at control_value feature_value""".split()  # noqa: SIM905
@@ -31,6 +30,7 @@ FLAGS = [
     "-nostartfiles",
     "-Wl,--no-entry,--strip-all,--stack-first,-z,stack-size=262144,--export=malloc,--export=free",
     *(f"-Wl,--export=mtcrnn_{name}" for name in FUNCTIONS),
+    "-Wl,--export=mt_load_tier,--export=mt_render_curves,--export=mt_run_tier",  # for Python
 ]
 TOOLS = "On Debian: apt-get install clang lld wasi-libc libclang-rt-dev-wasm32"
 

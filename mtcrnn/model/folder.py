@@ -28,6 +28,20 @@ class Link:
         return f"the shipped model {folder.name}" if folder.parent == SHIPPED else str(folder)
 
 
+class JoinedTiers:
+    """Tiers that make one sound together, and what follows from them."""
+
+    def __init__(self, name: str, tiers: Sequence[Tier]) -> None:
+        self.name = name
+        self.tiers = list(tiers)  # tier 1 first
+        self.sample_rate: int = tiers[0].spec.sample_rate
+        self.channels: int = tiers[0].spec.channels
+        self.sample_shape = (self.channels,) if self.channels > 1 else ()
+        # Whether a control that is not set moves by itself. If not, it rests.
+        self.free_controls: bool = tiers[-1].spec.head.has_free_controls
+        self.controls: tuple[Control, ...] = model_controls(tiers)
+
+
 class MissingTierError(UserError):
     """`fact` is the message without its advice."""
 
@@ -121,7 +135,7 @@ def model_controls(tiers: Sequence[Tier]) -> tuple[Control, ...]:
         for control in tier.spec.controls:
             # A field tier whose classes are not the model's chooses among them by itself.
             differs = found.setdefault(control.name, control).classes != control.classes
-            if differs and tier.spec.dataset != "field":
+            if differs and not tier.spec.head.has_free_controls:
                 raise UserError(
                     f"the tiers disagree on the classes of {control.name!r}. "
                     "Join tiers that were trained on the same classes."

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from mtcrnn.audio.features import Feature
-from mtcrnn.controls.spec import Control
+from mtcrnn.controls.spec import CONTAINER, Control
 from mtcrnn.errors import UserError, unknown
 from mtcrnn.model.registry import HEADS, find_head
 from mtcrnn.model.typed import build
@@ -22,7 +22,10 @@ LOG_SCALE_LIMIT = 7.0
 LOG_GAIN_RANGE = (-16.0, 2.0)
 REGRESSOR_LIMIT = 24.0  # in gains; an unstable prediction cannot grow past it
 TAP_SCALE = 0.25  # keeps one optimiser step from moving the prediction far
+POWER_FLOOR = 1e-3  # under the logarithm of the regressors' power
+INT8_FROM_BYTES = 2**20  # smaller cores fit in the cache in float32, and gain little from int8
 MOST_TIERS = 16
+PICKED_BY_SEED = {("fill", CONTAINER)}  # a stored spec marks these by nothing but their names
 NETWORK_LIMITS = {
     "layers": (1, 64),
     "units": (1, 4096),
@@ -137,6 +140,10 @@ class TierSpec:
 
     def describe_outputs(self) -> str:
         return ", ".join(map(str, self.outputs)) or "audio"
+
+    def is_picked_by_seed(self, control: Control) -> bool:
+        """Whether the seed chooses a class that nobody sets: so far, what a pour goes into."""
+        return bool(control.classes) and (self.dataset, control.name) in PICKED_BY_SEED
 
     @property
     def is_audio(self) -> bool:

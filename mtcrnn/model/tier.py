@@ -18,6 +18,8 @@ from mtcrnn.tensor_files import MOST_FILE_BYTES as MOST_FILE_BYTES
 from mtcrnn.tensor_files import open_tensors
 
 FORMAT_VERSION = 2  # the newest
+# Up to this version a seed means numpy's draws by default. From the next it means the engine's.
+LAST_NUMPY_VERSION = 2
 # What version 2 added, with the values that a file without them implies.
 VERSION_2_SPEC: dict[str, Any] = {"channels": 1}
 VERSION_2_NETWORK: dict[str, Any] = {"options": {}, "bounded": False, "class_knots": False}
@@ -34,6 +36,11 @@ class Tier:
     @property
     def parameters(self) -> int:
         return sum(weight.size for weight in self.weights.values())
+
+    @property
+    def defaults_to_engine(self) -> bool:
+        """Whether its spec needs a newer format than 0.2.0 wrote, so no earlier take binds it."""
+        return stored_spec(self.spec)[1] > LAST_NUMPY_VERSION
 
 
 def weight_shapes(spec: TierSpec) -> Shapes:

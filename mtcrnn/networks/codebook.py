@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from mtcrnn.heads.codebook import JUMP_FLAG
+from mtcrnn.model.field import JUMP_FLAG
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.networks.base import Arrays, BaseNetwork
 from mtcrnn.networks.gru import GRU

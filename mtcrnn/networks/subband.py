@@ -1,18 +1,18 @@
 """Tier 1 of a field model: a GRU that draws all sub-bands of an excitation at each step."""
 
 from dataclasses import dataclass
+from typing import Protocol, cast
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mtcrnn.heads.subband import (
+from mtcrnn.model.field import (
     ENERGY_FLOOR,
     FULL_SCALE,
     LOG_VARIANCE_LIMIT,
     STEPS_PER_FRAME,
     SUMMARY,
-    Subband,
 )
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.networks.base import Arrays, BaseNetwork
@@ -48,11 +48,20 @@ class ScaleMixture(Distribution):
         return FULL_SCALE * mulaw_decode(mulaw_encode(values, self.levels), self.levels)
 
 
+class SubbandLayout(Protocol):
+    """What the network asks of its spec's head."""
+
+    spec: TierSpec
+    groups: np.ndarray
+    entry_width: int
+    parameter_width: int
+
+
 class SubbandHead(nn.Module):
     groups: Tensor
     means: Tensor
 
-    def __init__(self, head: Subband) -> None:
+    def __init__(self, head: SubbandLayout) -> None:
         super().__init__()
         net = head.spec.network
         self.levels = net.levels
@@ -77,8 +86,7 @@ class SubbandHead(nn.Module):
 class SubbandTier(BaseNetwork):
     def __init__(self, spec: TierSpec) -> None:
         super().__init__(spec)
-        net, head = spec.network, spec.head
-        assert isinstance(head, Subband)
+        net, head = spec.network, cast(SubbandLayout, spec.head)
         self.frames = nn.Sequential(
             nn.Linear(2 * sum(SUMMARY.values()), net.frame_units),
             nn.ReLU(),

@@ -1,5 +1,6 @@
 """controls -> tier 3 -> tier 2 -> tier 1 -> sound, pulled from the bottom a block at a time."""
 
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,8 +12,8 @@ from mtcrnn.controls.spec import Curve
 from mtcrnn.model.saturation import control_limits
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.model.tier import Tier
-from mtcrnn.synthesis.stage import Stage, build_stage
-from mtcrnn.synthesis.tracks import Track, match_range, should_match, usual_range
+from mtcrnn.synthesis.stage import BaseStage, build_stage
+from mtcrnn.synthesis.tracks import FeatureTrack, match_range, should_match, usual_range
 
 PRIME_SECONDS = 10.0
 
@@ -40,14 +41,13 @@ class Chain:
         setup: Setup,
     ) -> None:
         self.curves, self.setup, self.temperature = curves, setup, 1.0
-        self.stages = [
-            build_stage(tier, seeds, setup.backend)
-            for tier in tiers[: None if setup.like is None else 1]
-        ]
+        self.stages = self._build_stages(tiers[: None if setup.like is None else 1], seeds)
         self.spec = spec = tiers[0].spec
         self.limits = {tier.spec.level: control_limits(tier, tiers) for tier in tiers}
+        # By a weak reference, so that a chain's memory is freed as soon as it is dropped.
+        make = partial(type(self)._make, weakref.proxy(self))
         self.tracks = [
-            Track(stage.spec.outputs, stage.spec.frame_rate_hz, partial(self._make, stage))
+            FeatureTrack(stage.spec.outputs, stage.spec.frame_rate_hz, partial(make, stage))
             for stage in self.stages[1:]
         ]
         self.ranges = [stage.normalisation.output_range for stage in self.stages[1:]]
@@ -56,7 +56,7 @@ class Chain:
                 : max(1, len(setup.like) // spec.hop_samples)
             ]
             replay = lambda numbers: recorded[numbers % len(recorded)]  # noqa: E731
-            self.tracks.append(Track(spec.inputs, spec.frame_rate_hz, replay))
+            self.tracks.append(FeatureTrack(spec.inputs, spec.frame_rate_hz, replay))
             self.ranges.append(usual_range(recorded[:, 0]))
         if setup.prime is not None:
             self._prime(setup.prime[-round(PRIME_SECONDS * spec.sample_rate) :])
@@ -76,13 +76,16 @@ class Chain:
         self.position += samples
         return block
 
-    def _make(self, stage: Stage, numbers: np.ndarray) -> np.ndarray:
+    def _build_stages(self, tiers: Sequence[Tier], seeds: Sequence[int]) -> list[BaseStage]:
+        return [build_stage(tier, seeds, self.setup.backend) for tier in tiers]
+
+    def _make(self, stage: BaseStage, numbers: np.ndarray) -> np.ndarray:
         conditioning = self._conditioning(stage, numbers / stage.spec.frame_rate_hz)
         if numbers[0] == 0 and self.setup.prime is None:
             stage.warm_up(conditioning)
         return stage.generate(conditioning, self.temperature)
 
-    def _conditioning(self, stage: Stage, seconds: np.ndarray) -> np.ndarray:
+    def _conditioning(self, stage: BaseStage, seconds: np.ndarray) -> np.ndarray:
         """[times, voices, conditioning], each feature from the nearest track above that has it."""
         parts, values = [], {}
         above = range(stage.spec.level - 1, len(self.tracks))
@@ -94,7 +97,9 @@ class Chain:
             parts.append(self._adapt(part, feature, stage, source))
         return self._with_controls(stage.spec, parts, seconds)
 
-    def _adapt(self, values: np.ndarray, feature: Feature, stage: Stage, source: int) -> np.ndarray:
+    def _adapt(
+        self, values: np.ndarray, feature: Feature, stage: BaseStage, source: int
+    ) -> np.ndarray:
         """A feature from track `source`, stretched, if need be, to the range that `stage` knows."""
         maker = self.stages[source + 1].spec if self.setup.like is None else None
         if not should_match(maker, stage.spec, self.setup.match_ranges):

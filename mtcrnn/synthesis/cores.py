@@ -7,10 +7,9 @@ from numba.extending import overload
 
 from mtcrnn.compiled.jit import OPTIONS, ZERO, copy, sigmoid, tanh
 from mtcrnn.compiled.products import aligned
+from mtcrnn.model.spec import INT8_FROM_BYTES
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.dense import Layer, Layers, dense, pack, relu
-
-INT8_FROM_BYTES = 2**20  # smaller cores fit in the cache in float32, and gain little from int8
 
 
 class GruCore(NamedTuple):

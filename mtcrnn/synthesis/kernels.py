@@ -22,7 +22,7 @@ LOWEST_LOG_GAIN, HIGHEST_LOG_GAIN = (np.float32(value) for value in spec.LOG_GAI
 REGRESSOR_LIMIT = np.float32(spec.REGRESSOR_LIMIT)
 TAP_SCALE = np.float32(spec.TAP_SCALE)
 PERIOD_TAPS = spec.PERIOD_TAPS
-POWER_FLOOR = np.float32(1e-3)
+POWER_FLOOR = np.float32(spec.POWER_FLOOR)
 
 
 class Work(NamedTuple):
@@ -40,7 +40,7 @@ class Work(NamedTuple):
 
 
 class VoiceBudget(NamedTuple):
-    """One voice's part of `runner.Budget`, with room for the new samples."""
+    """One voice's part of `steps.EnergyBudget`, with room for the new samples."""
 
     income: Array  # [frames]
     credit: Array  # [1]

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral, Real
 from pathlib import Path
@@ -14,11 +15,12 @@ from mtcrnn.audio.features import expand
 from mtcrnn.controls.curves import ControlValue, is_release, resolve_curves
 from mtcrnn.controls.limits import SaturatingControl
 from mtcrnn.controls.names import find_control
-from mtcrnn.controls.spec import CONTAINER, Control, Curve
+from mtcrnn.controls.spec import Control, Curve
 from mtcrnn.errors import UserError
-from mtcrnn.model.folder import Link, model_controls, open_chain
+from mtcrnn.model.folder import JoinedTiers, Link, open_chain
 from mtcrnn.model.saturation import saturation
 from mtcrnn.synthesis.chain import Chain, Setup
+from mtcrnn.synthesis.engine.model_file import check_playable, unplayable
 
 logger = logging.getLogger(__name__)
 
@@ -38,20 +40,19 @@ def check_number(name: str, value: object, most: float = math.inf, whole: bool =
         )
 
 
-class Model:
+class Model(JoinedTiers):
     """A chain of tiers. It holds no playing state, so any number of streams can share it."""
 
     def __init__(self, name: str, links: Sequence[Link]) -> None:
-        self.name = name
+        super().__init__(name, [link.tier for link in links])
         self.links = list(links)
-        self.tiers = [link.tier for link in links]  # tier 1 first
-        self.sample_rate: int = self.tiers[0].spec.sample_rate
-        self.channels: int = self.tiers[0].spec.channels
-        self.sample_shape = (self.channels,) if self.channels > 1 else ()
-        # Whether a control that is not set moves by itself. If not, it rests.
-        self.free_controls: bool = self.tiers[-1].spec.dataset == "field"
         self.dataset: str = self.tiers[0].spec.dataset
-        self.controls: tuple[Control, ...] = model_controls(self.tiers)
+
+    def resolve_backend(self, backend: str) -> str:
+        """What `compiled` stands for: the engine, unless 0.2.0 could have stored the model."""
+        if backend == "compiled" and any(tier.defaults_to_engine for tier in self.tiers):
+            return backend if any(unplayable(tier.spec) for tier in self.tiers) else "engine"
+        return backend
 
     @cached_property
     def saturating_controls(self) -> tuple[Control, ...]:
@@ -136,14 +137,22 @@ class Model:
         check_number("seconds", seconds)
         if ignored := self.ignored_controls(controls or {}, setup):
             logger.warning("%s has no effect, since `like` gives the features.", ", ".join(ignored))
+        setup = replace(setup, backend=self.resolve_backend(setup.backend))
+        head, on_engine = self.tiers[0].spec.head, setup.backend == "engine"
+        values: dict[str, ControlValue | None] = dict.fromkeys(c.name for c in self.controls)
+        if on_engine:
+            check_playable(self)
+            if not self.free_controls:  # as in its other hosts, where the seed picks no class
+                values = {control.name: resting(control) for control in self.controls}
         curves: list[dict[str, Curve]] = []
         for seed in seeds:
             check_number("seed", seed, whole=True)
-            values = dict.fromkeys(control.name for control in self.controls)
             span = max(seconds, 1 / self.sample_rate)
             curves.append({})
             self.set_curves(curves[-1], values | dict(controls or {}), span, seed)
-        chain: Chain = resolve_name(self.tiers[0].spec.head.chain)(self.tiers, seeds, curves, setup)
+        # With `like`, tier 1 is all that there is to play.
+        kind = head.engine_chain if on_engine and setup.like is None else head.chain
+        chain: Chain = resolve_name(kind)(self.tiers, seeds, curves, setup)
         chain.temperature = temperature
         return chain
 
@@ -163,8 +172,7 @@ class Model:
 
     def unset_value(self, control: Control, seed: int) -> ControlValue:
         """A control rests, except that the seed picks which container a pour goes into."""
-        is_container = (self.tiers[-1].spec.dataset, control.name) == ("fill", CONTAINER)
-        if is_container and control.classes:
+        if self.tiers[-1].spec.is_picked_by_seed(control):
             return control.classes[seed % control.width]
         return resting(control)
 

@@ -1,8 +1,7 @@
-"""What a backend has to do, and the compiled one."""
+"""The runner that takes a tier's steps in numba's kernels."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -10,59 +9,15 @@ from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis import kernels
 from mtcrnn.synthesis.cores import Core, build_core, layer
 from mtcrnn.synthesis.dense import Layer, Layers, pack
+from mtcrnn.synthesis.steps import LOWEST_TEMPERATURE, Steps
 
 if TYPE_CHECKING:
     from mtcrnn.heads.compiled import CompiledHead
-
-LOWEST_TEMPERATURE = 1e-4
 
 Kernel = Callable[
     [Layers, Core, kernels.Work, np.ndarray, np.ndarray, kernels.VoiceBudget | None], None
 ]
 """A head's step loop. The arrays are the conditioning (projected, in tier 1) and the lags."""
-
-
-@dataclass(frozen=True)
-class Budget:
-    """What a bounded tier's runner needs for `model.budget`. It updates the last two in place."""
-
-    income: np.ndarray  # [frames, voices]
-    keep: float
-    emphasis: np.ndarray
-    credit: np.ndarray  # [voices]
-    filter_state: np.ndarray  # [voices, order]
-
-    def of_voice(self, voice: int, steps: int) -> kernels.VoiceBudget:
-        audio = np.empty(steps, np.float32)
-        return kernels.VoiceBudget(
-            np.ascontiguousarray(self.income[:, voice]),
-            self.credit[voice : voice + 1],
-            np.float32(self.keep),
-            np.array(self.emphasis[::-1], np.float32),
-            np.concatenate([self.filter_state[voice], audio], dtype=np.float32),
-            audio,
-        )
-
-
-@dataclass(frozen=True)
-class Steps:
-    """A stretch of one tier's work. Every array is [time, voices, ...], in float32."""
-
-    conditioning: np.ndarray  # normalised frames; the audio tier also reads the one after its last
-    lags: np.ndarray  # see `pitch_lags`
-    uniforms: np.ndarray  # [steps, voices]
-    normals: np.ndarray  # [steps, voices, columns]
-    temperature: float = 1.0
-    forced: np.ndarray | None = None  # outputs to follow, in place of sampling
-    budget: Budget | None = None  # with one, the runner gives de-emphasised samples
-
-
-class Runner(Protocol):
-    """One tier's network and its state, for a number of voices."""
-
-    def run(self, steps: Steps) -> np.ndarray:
-        """-> [steps, voices, columns]: normalised frames, or pre-emphasised samples."""
-        ...
 
 
 def unbiased(weight: np.ndarray) -> Layer:

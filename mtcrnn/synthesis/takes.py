@@ -1,4 +1,4 @@
-"""Writing takes of a model to files, on all cores or as one torch batch."""
+"""Writing takes of a model to files, on all cores, or on torch as the voices of one chain."""
 
 import itertools
 import threading
@@ -23,7 +23,7 @@ POLL_SECONDS = 0.1  # on Windows, Ctrl-C cannot interrupt a wait that has no tim
 
 
 @dataclass(frozen=True)
-class Request:
+class TakeRequest:
     model: Model
     samples: int  # of each file
     controls: Controls
@@ -48,7 +48,7 @@ class Interrupted(KeyboardInterrupt):
         self.paths = paths
 
 
-def write_takes(request: Request, seeds: Sequence[int], paths: Sequence[Path]) -> None:
+def write_takes(request: TakeRequest, seeds: Sequence[int], paths: Sequence[Path]) -> None:
     """A file for each seed, and with `plot` a PNG beside it. Ctrl-C ends each where it stands."""
     interrupted, failed = threading.Event(), threading.Event()
     bar = tqdm(
@@ -112,7 +112,7 @@ def plot_takes(recorder: plot.Recorder, paths: Sequence[Path]) -> None:
             recorder.plot(path.with_suffix(".png"), voice, audio, sound.samplerate)
 
 
-def start(request: Request, seeds: Sequence[int]) -> tuple[Iterator[np.ndarray], plot.Recorder]:
+def start(request: TakeRequest, seeds: Sequence[int]) -> tuple[Iterator[np.ndarray], plot.Recorder]:
     """A loop is joined last, so that its join is made at the file's own rate and channels."""
     model, samples, rate = request.model, request.samples, request.file_rate
     chain = model.chain(seeds, request.controls, samples / rate, request.temperature, request.setup)

@@ -7,7 +7,7 @@ from torch import Tensor
 from mtcrnn.model.tier import Tier
 from mtcrnn.networks.damping import damped_step
 from mtcrnn.networks.tiers import load_network
-from mtcrnn.synthesis.runner import LOWEST_TEMPERATURE, Steps
+from mtcrnn.synthesis.steps import LOWEST_TEMPERATURE, Steps
 
 
 class TorchRunner:

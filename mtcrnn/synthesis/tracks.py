@@ -11,7 +11,7 @@ Maker = Callable[[np.ndarray], np.ndarray]
 """Frame numbers, asked for in order -> [frames, voices, columns], compressed."""
 
 
-class Track:
+class FeatureTrack:
     """The frames of a tier or a recording. Frame k lies at k / rate_hz seconds."""
 
     def __init__(self, features: Sequence[Feature], rate_hz: float, make: Maker) -> None:
@@ -27,10 +27,12 @@ class Track:
         below, above = np.floor(places).astype(np.int64), np.ceil(places).astype(np.int64)
         made = self.first + len(self.frames)
         if above[-1] >= made:
-            new = self.make(np.arange(made, above[-1] + 1))
-            self.frames = np.concatenate([self.frames, new]) if len(self.frames) else new
+            self.extend(self.make(np.arange(made, above[-1] + 1)))
         before, after = self.frames[below - self.first], self.frames[above - self.first]
         return before + (places - below)[:, None, None] * (after - before)
+
+    def extend(self, new: np.ndarray) -> None:
+        self.frames = np.concatenate([self.frames, new]) if len(self.frames) else new
 
     def forget(self, seconds: float) -> None:
         """Drop the frames that no time from `seconds` on needs."""

@@ -12,11 +12,12 @@ import mtcrnn
 from mtcrnn.audio.bands import frame_hop
 from mtcrnn.audio.features import Feature
 from mtcrnn.controls.spec import Control
-from mtcrnn.export.engine import ENGINE, model_bytes
+from mtcrnn.export.c import ENGINE
 from mtcrnn.model.folder import Link
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import Network, TierSpec
 from mtcrnn.model.tier import Tier
+from mtcrnn.synthesis.engine.model_file import model_bytes
 
 HERE = Path(__file__).parent
 CC = os.environ.get("CC", "cc")

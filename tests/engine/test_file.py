@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mtcrnn.export.engine import model_bytes
-from mtcrnn.export.engine_file import FORMAT_VERSION, seal
+from mtcrnn.synthesis.engine.container import FORMAT_VERSION, seal
+from mtcrnn.synthesis.engine.model_file import model_bytes
 
 HERE = Path(__file__).parent
 STORED = HERE.parent / "fixtures" / "engine-1"
@@ -33,7 +33,7 @@ def stored(request, driver, tiny):
 def small_file(model, name):
     with pytest.MonkeyPatch.context() as patch:
         if name == "classes":  # so that one of them has 8-bit layers
-            patch.setattr("mtcrnn.export.engine_file.INT8_FROM_BYTES", 0)
+            patch.setattr("mtcrnn.synthesis.engine.container.INT8_FROM_BYTES", 0)
         return model_bytes(model)
 
 

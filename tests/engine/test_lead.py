@@ -17,7 +17,7 @@ def take(driver, monkeypatch):
         steps = f"set loudness {start} render {BEFORE} set loudness {end} render {AFTER}"
         with monkeypatch.context() as patch:
             if not lead:
-                patch.setattr("mtcrnn.export.engine.write_lead", lambda *_: None)
+                patch.setattr("mtcrnn.synthesis.engine.model_file.write_lead", lambda *_: None)
             return driver.play(model, *steps.split()).reshape(-1, 2)[BEFORE:]
 
     return play

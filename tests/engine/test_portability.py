@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from mtcrnn.export.engine import ENGINE, engine_sources
+from mtcrnn.export.c import ENGINE, engine_sources
 
 EXAMPLE = ENGINE / "example" / "render.c"
 STRICT = (

@@ -1,4 +1,4 @@
-"""The filter and the codebook's step alone, each as written and as compiled."""
+"""The filter and the codebook's step alone."""
 
 from dataclasses import replace
 
@@ -8,15 +8,12 @@ import pytest
 from mtcrnn.synthesis.field import filter as reference
 from mtcrnn.synthesis.field.arrays import NumpyOps
 from mtcrnn.synthesis.field.codes import CodeStep
-from mtcrnn.synthesis.field.compiled_codes import CompiledCodeStep
-from mtcrnn.synthesis.field.compiled_filter import CompiledFilter
-
-FILTERS = [reference.Filter, CompiledFilter]
+from mtcrnn.synthesis.field.stages import CodebookPlayer, CodebookStage, SubbandStage
 
 
-def played(kind, tier, excitation_gain=1.0, boost_db=0.0, detail_db=0.0):
+def played(tier, excitation_gain=1.0, boost_db=0.0, detail_db=0.0):
     """[frames, channels, hop], from the tier's mean features."""
-    voice, rng = kind(tier, NumpyOps()), np.random.default_rng(0)
+    voice, rng = reference.Filter(tier, NumpyOps()), np.random.default_rng(0)
     frame, state, hops = voice.mean.copy(), voice.initial_state(), []
     frame[voice.where["bands"]] += boost_db
     frame[voice.where["detail"]] = detail_db
@@ -27,34 +24,40 @@ def played(kind, tier, excitation_gain=1.0, boost_db=0.0, detail_db=0.0):
     return np.array(hops[10:])
 
 
-@pytest.mark.parametrize("kind", FILTERS)
-def test_no_excitation_takes_a_frame_over_the_ceiling(model, monkeypatch, kind):
+def test_no_excitation_takes_a_frame_over_the_ceiling(model, monkeypatch):
     monkeypatch.setattr(reference, "FULL_SCALE", 1e9)  # no guard against clipping
     tier = model.tiers[0]
-    power = np.square(played(kind, tier, excitation_gain=100, boost_db=40)).mean()
+    power = np.square(played(tier, excitation_gain=100, boost_db=40)).mean()
     assert 0.1 < power / tier.weights["filter.ceiling"][0] < 1.1
 
 
-@pytest.mark.parametrize("kind", FILTERS)
-def test_the_detail_sets_the_level(model, kind):
-    plain, dipped = (played(kind, model.tiers[0], detail_db=db).std() for db in (0, -12))
+def test_the_detail_sets_the_level(model):
+    plain, dipped = (played(model.tiers[0], detail_db=db).std() for db in (0, -12))
     assert dipped < 0.5 * plain
 
 
 @pytest.mark.parametrize("level", [2, 3])
-def test_the_compiled_step_draws_the_same_codes_and_joins_them_alike(model, level):
-    tier, ops = model.tiers[level - 1], NumpyOps()
-    conditioning = ops.array(tier.normalisation.conditioning_mean)
-    given = ops.array(np.arange(len(conditioning)) < tier.spec.input_width)
-    steps = [kind(tier, ops) for kind in (CodeStep, CompiledCodeStep)]
-    state, jumps = steps[0].initial_state(), 0
-    for uniform in np.random.default_rng(0).random((400, 2), np.float32):
-        inputs = state, conditioning, given, uniform, ops.array([1.3])
-        (frame, state), (compiled, its_state) = (step(*inputs) for step in steps)
-        for ours, theirs in zip([frame, *state], [compiled, *its_state], strict=True):
-            np.testing.assert_allclose(theirs, ours, rtol=1e-4, atol=1e-3)
-        jumps += state.age[0] == 1
-    assert jumps > 3
+def test_the_engine_draws_the_same_codes_and_joins_them_alike(model, level):
+    tier = model.tiers[level - 1]
+    conditioning = np.tile(tier.normalisation.conditioning_mean, (400, 1, 1))
+    conditioning[..., tier.spec.input_width :] = np.nan
+    engine, written, other = (CodebookStage(tier, [seed], "compiled") for seed in (0, 0, 1))
+    written.players = [CodebookPlayer(tier, NumpyOps())]
+    made, expected, unlike = (each.generate(conditioning, 1.3) for each in (engine, written, other))
+    np.testing.assert_allclose(made, expected, rtol=1e-4, atol=1e-2)
+    assert abs(unlike - expected).max() > 1
+    assert np.count_nonzero(written.players[0].state.fatigue) > 3
+
+
+def test_the_engine_holds_a_loud_frame_to_the_ceiling_as_torch_does(model):
+    tier = model.tiers[0]
+    conditioning = np.tile(tier.normalisation.conditioning_mean, (20, 1))
+    conditioning[:, : tier.spec.inputs[0].size] += 40
+    made, expected = (
+        SubbandStage(tier, [0], backend).play(conditioning, 0, 1.0)
+        for backend in ("compiled", "torch")
+    )
+    assert abs(made - expected).mean() < 0.01 * expected.std()
 
 
 def test_the_top_tier_starts_phrases_near_the_home_of_a_set_control(model):

@@ -176,12 +176,12 @@ def tones(monkeypatch, in_workplace):
         for link in load("second").links
     ]
     for link in links:
-        changes = {"dataset": "field", "channels": 2, "sample_rate": 48000}
+        changes = {"channels": 2, "sample_rate": 48000}
         own = controls if link.tier.spec.level > 1 else ()
         link.tier.spec = copy.copy(link.tier.spec)
         vars(link.tier.spec).update(changes, controls=own)
     model = Model("second", links)
-    model.saturating_controls = controls
+    model.saturating_controls, model.free_controls = controls, True
     for name in "mtcrnn.synthesis.model.load", "mtcrnn.live.catalogue._load":
         monkeypatch.setattr(name, lambda name, _: model if name == "second" else load(name))
     monkeypatch.setattr("mtcrnn.synthesis.chain.Chain", ToneChain)

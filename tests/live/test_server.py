@@ -17,10 +17,10 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from mtcrnn.errors import UserError
-from mtcrnn.export.engine import model_bytes
 from mtcrnn.live import osc, session
 from mtcrnn.live.guard import Guard
 from mtcrnn.live.protocol import MOST_MESSAGE_BYTES, unpack_block
+from mtcrnn.synthesis.engine.model_file import model_bytes
 
 
 def dial(player, path="stream", **options):

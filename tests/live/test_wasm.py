@@ -1,4 +1,4 @@
-from mtcrnn.export.engine import engine_sources
+from mtcrnn.export.c import engine_sources
 from mtcrnn.live import wasm
 
 

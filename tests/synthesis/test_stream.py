@@ -6,7 +6,7 @@ import pytest
 import mtcrnn
 from mtcrnn.model.folder import Link
 from mtcrnn.synthesis import render
-from mtcrnn.synthesis.tracks import Track, match_range
+from mtcrnn.synthesis.tracks import FeatureTrack, match_range
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +90,7 @@ def test_bad_arguments_are_explained(model, options, message):
 
 
 def test_tracks_interpolate_linearly():
-    track = Track([], 10.0, lambda numbers: (numbers**2.0)[:, None, None])
+    track = FeatureTrack([], 10.0, lambda numbers: (numbers**2.0)[:, None, None])
     np.testing.assert_allclose(track.at(np.array([0, 0.15, 0.3])).ravel(), [0, 2.5, 9])
 
 

@@ -12,10 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mtcrnn.export.engine import engine_sources, model_bytes
-from mtcrnn.export.engine_wiring import free_place
+from mtcrnn.export.c import engine_sources
 from mtcrnn.export.folder import write_export
 from mtcrnn.export.plugin.parameters import Parameter, host_text, plugin_parameters
+from mtcrnn.synthesis.engine.model_file import model_bytes
+from mtcrnn.synthesis.engine.wiring import free_place
 from mtcrnn.synthesis.model import Model
 
 PROJECT = Path(__file__).parent / "project"

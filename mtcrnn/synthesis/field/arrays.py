@@ -1,7 +1,7 @@
 """The few operations that numpy and torch spell differently.
 
-The frame-rate parts of a field model are written once against these. On numpy they play without
-torch, and on torch they are the torch backend and are traced for the export.
+The frame-rate parts of a field model are written once against these. On numpy they give the
+engine its tables, and on torch they are the torch backend and are traced for the export.
 """
 
 from typing import Any
@@ -13,11 +13,7 @@ Array = Any  # a numpy array or a torch tensor
 
 class NumpyOps:
     xp: Any = np
-
-    def __init__(self) -> None:
-        from scipy import fft
-
-        self.fft = fft
+    fft: Any = np.fft
 
     def array(self, values: Any) -> Array:
         """Integers become int64, and all else float32."""
@@ -90,10 +86,6 @@ class TorchOps(NumpyOps):
     def filtered(self, signal: Array, gains: Array) -> Array:
         real, imaginary = self.rfft(signal)
         return self.irfft(gains * real, gains * imaginary)
-
-
-def operations(backend: str) -> NumpyOps:
-    return TorchOps() if backend == "torch" else NumpyOps()
 
 
 class Resampling:

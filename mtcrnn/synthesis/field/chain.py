@@ -8,45 +8,18 @@ import numpy as np
 
 from mtcrnn.audio.band_features import feature_mean
 from mtcrnn.audio.features import Feature, columns
-from mtcrnn.controls.spec import Control, Curve
-from mtcrnn.heads.subband import VOICING, Subband
+from mtcrnn.controls.spec import Curve
+from mtcrnn.heads.subband import VOICING
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.chain import Chain, Setup
-from mtcrnn.synthesis.field.filter import delay_samples
+from mtcrnn.synthesis.engine.chain import EngineChain
+from mtcrnn.synthesis.field.columns import control_columns, handed_down, mean_of
 from mtcrnn.synthesis.field.stages import CodebookStage
-from mtcrnn.synthesis.stage import Stage
+from mtcrnn.synthesis.stage import BaseStage
 
 PRIME_SECONDS = 4.0
 CODING_BLUR = 0.4  # the sharpness that makes up for averaging frames into codes
-
-
-def control_columns(spec: TierSpec) -> dict[Control, slice]:
-    """Where each control lies in a codebook tier's frames, after its features."""
-    ends = spec.output_width + np.cumsum([control.width for control in spec.controls], dtype=int)
-    return {c: slice(end - c.width, end) for c, end in zip(spec.controls, ends, strict=True)}
-
-
-def handed_down(top: TierSpec, reader: TierSpec) -> dict[str, slice]:
-    """The labels that `reader` takes from the top tier's frames while they are free.
-
-    Measured controls are not among them: left alone, they are whatever the codes make them.
-    """
-    return {
-        control.name: where
-        for control, where in control_columns(top).items()
-        if reader is not top
-        and control in reader.controls
-        and control.name not in reader.head.options.measured
-    }
-
-
-def mean_of(tier: Tier | Stage, feature: Feature) -> np.ndarray:
-    """A feature's mean in the recordings of a tier that makes or reads it."""
-    made, scales = columns(tier.spec.outputs), tier.normalisation
-    if feature.name in made:
-        return scales.output_mean[made[feature.name]]
-    return scales.conditioning_mean[columns(tier.spec.inputs)[feature.name]]
 
 
 def for_measured_features(tier: Tier) -> Tier:
@@ -72,8 +45,7 @@ class FieldChain(Chain):
         if setup.like is not None:
             tiers = [for_measured_features(tiers[0]), *tiers[1:]]
         super().__init__(tiers, seeds, curves, setup)
-        assert isinstance(self.spec.head, Subband)
-        self.lag = delay_samples(self.spec.head)
+        self.lag = self.spec.head.delay_samples
 
     def read(self, samples: int) -> np.ndarray:
         if samples and self.lag:  # dropped once, so that sound and features share one clock
@@ -93,12 +65,14 @@ class FieldChain(Chain):
                 )
         return values | {name: curve(seconds) for name, curve in self.curves[voice].items()}
 
-    def _make(self, stage: Stage, numbers: np.ndarray) -> np.ndarray:
+    def _make(self, stage: BaseStage, numbers: np.ndarray) -> np.ndarray:
         if isinstance(stage, CodebookStage):
             stage.is_steered = [bool(curves) for curves in self.curves]
         return super()._make(stage, numbers)
 
-    def _adapt(self, values: np.ndarray, feature: Feature, stage: Stage, source: int) -> np.ndarray:
+    def _adapt(
+        self, values: np.ndarray, feature: Feature, stage: BaseStage, source: int
+    ) -> np.ndarray:
         like, asked = self.setup.like is not None, self.setup.match_ranges
         if not (not like if asked is None else asked):
             return values
@@ -144,3 +118,7 @@ class FieldChain(Chain):
             ending = np.pad(audio, padding, "symmetric")[-frames * hop :]
             features = self._measure(ending, stage.spec, outputs=not stage.spec.is_audio)
             stage.follow(features[: frames + 1], features[:frames])
+
+
+class EngineFieldChain(EngineChain, FieldChain):
+    """Played whole by the engine. It is primed, and shows its free controls, as `FieldChain` is."""

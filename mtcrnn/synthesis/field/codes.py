@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mtcrnn.audio.bands import centres_hz, interpolation
-from mtcrnn.heads.codebook import HERDED, JUMP_FLAG, KNOTS, Codebook, is_rare
+from mtcrnn.heads.codebook import HERDED, KNOTS, Codebook, is_rare
+from mtcrnn.model.field import JUMP_FLAG
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.field.arrays import Array, NumpyOps
@@ -152,6 +153,12 @@ class CodeStep:
         xp = self.ops.xp
         sums = xp.cumsum(xp.exp(self.ops.clip((logits - logits.max()) / temperature, -60, 0)), 0)
         return (sums[:-1] <= uniform * sums[-1:]).sum().reshape(1)
+
+    def follow(self, state: CodeState, code: Array) -> CodeState:
+        """Read a given code as the middle of a phrase."""
+        hidden = self.predict(state, self.row("book.homes", state.code) * self.is_read)[0]
+        age = self.ops.array([self.options.phrase_frames // 4 + 1])
+        return state._replace(hidden=hidden, code=code, age=age, home=self.row("book.homes", code))
 
     def __call__(
         self,

@@ -41,7 +41,7 @@ class FilterState(NamedTuple):
 
 def delay_samples(head: Subband) -> int:
     """By how much the sound lags the features."""
-    return head.window - head.spec.hop_samples // 2
+    return head.delay_samples
 
 
 class Filter:

@@ -8,18 +8,18 @@ from mtcrnn.audio.features import KINDS, columns
 from mtcrnn.audio.filters import laguerre_basis
 from mtcrnn.audio.mulaw import finest_step
 from mtcrnn.errors import UserError
-from mtcrnn.export.engine_file import HUGE, NONE, Writer
 from mtcrnn.heads.mixture import Mixture
 from mtcrnn.model import budget
 from mtcrnn.model.spec import (
     LOG_GAIN_RANGE,
     LOG_SCALE_LIMIT,
     PERIOD_TAPS,
+    POWER_FLOOR,
     REGRESSOR_LIMIT,
     TAP_SCALE,
 )
 from mtcrnn.model.tier import Tier
-from mtcrnn.synthesis.kernels import POWER_FLOOR
+from mtcrnn.synthesis.engine.container import HUGE, NONE, Writer
 
 
 def write_normalisation(out: Writer, tier: Tier) -> None:

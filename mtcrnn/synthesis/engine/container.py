@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mtcrnn.errors import UserError
+from mtcrnn.model.spec import INT8_FROM_BYTES
 from mtcrnn.model.tier import Tier
-from mtcrnn.synthesis.cores import INT8_FROM_BYTES
 
 SIGNATURE = b"\x89MTCRNN\n"
 FORMAT_VERSION = 1
@@ -40,7 +40,8 @@ class Writer:
         self.body += array.astype(np.uint8).tobytes()
 
     def int_array(self, array: np.ndarray) -> None:
-        self.ints(array.size, *array.ravel())
+        self.ints(array.size)
+        self.body += array.astype("<i4").tobytes()
 
     def arrays(self, *arrays: Any) -> None:
         """Each in float16 if that loses nothing, and otherwise in float32."""

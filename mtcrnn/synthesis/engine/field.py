@@ -1,15 +1,16 @@
 """A field model's heads, as their files in engine/ read them.
 
-Tables are taken from the objects that play in Python, so they are worked out in one place.
+Tables are taken from the array reference, so they are worked out in one place.
 """
 
 import math
 
 import numpy as np
 
-from mtcrnn.export.engine_file import Writer
 from mtcrnn.heads import codebook, subband
+from mtcrnn.model import field
 from mtcrnn.model.tier import Tier
+from mtcrnn.synthesis.engine.container import Writer
 from mtcrnn.synthesis.field import codes, excitation, joins
 from mtcrnn.synthesis.field import filter as filtering
 from mtcrnn.synthesis.field.arrays import BoxMeans, NumpyOps
@@ -20,7 +21,7 @@ def write_codebook(out: Writer, tier: Tier) -> None:
     options = step.options
     out.ints(options.codes, options.rank, options.phrase_frames, spec.output_width)
     out.ints(step.envelope, step.inputs, codebook.KNOTS, codebook.HERDED, codebook.NEIGHBOURS)
-    out.numbers(codebook.JUMP_FLAG, codes.MOST_BIAS, codes.PATIENCE, codes.MOST_BOOST_DB)
+    out.numbers(field.JUMP_FLAG, codes.MOST_BIAS, codes.PATIENCE, codes.MOST_BOOST_DB)
     out.numbers(codes.HOME_INERTIA)
     out.numbers(options.herding, options.fatigue, step.forgetting, step.tail, codes.NO_JUMP)
     out.network(tier)
@@ -51,9 +52,9 @@ def write_join(out: Writer, join: joins.Join) -> None:
 def write_subband(out: Writer, tier: Tier) -> None:
     head, net, around = tier.spec.head, tier.spec.network, excitation.Excitation(tier, NumpyOps())
     assert isinstance(head, subband.Subband)
-    out.ints(subband.STEPS_PER_FRAME, head.entry_width, net.components)
+    out.ints(field.STEPS_PER_FRAME, head.entry_width, net.components)
     out.ints(len(around.mean), net.frame_units)
-    out.numbers(subband.ENERGY_FLOOR, subband.FULL_SCALE, subband.LOG_VARIANCE_LIMIT)
+    out.numbers(field.ENERGY_FLOOR, field.FULL_SCALE, field.LOG_VARIANCE_LIMIT)
     out.numbers(excitation.SUMMARY_LIMIT)
     out.network(tier)
     out.ints(len(around.pooling))

@@ -1,40 +1,30 @@
-"""What every export that plays on the C engine holds: its sources, and the model's file."""
+"""A model as the file that the C engine loads."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from mtcrnn.audio.features import KINDS, columns
 from mtcrnn.errors import UserError
-from mtcrnn.export import engine_field, engine_heads
-from mtcrnn.export.engine_file import NONE, Writer, seal
-from mtcrnn.export.engine_lead import write_lead
-from mtcrnn.export.engine_wiring import free_place, is_codebook, sources
-from mtcrnn.heads.subband import Subband
+from mtcrnn.model.folder import JoinedTiers
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.model.tier import Tier
-from mtcrnn.synthesis import stage
-from mtcrnn.synthesis.field import stages as field_stages
-from mtcrnn.synthesis.model import Model
+from mtcrnn.synthesis.engine import field, heads
+from mtcrnn.synthesis.engine.container import NONE, Writer, seal
+from mtcrnn.synthesis.engine.lead import write_lead
+from mtcrnn.synthesis.engine.wiring import Source, free_place, sources
 
-ENGINE = Path(__file__).parents[1] / "engine"
 MODEL_FILE = "model.mtcrnn"
 MOST_PARAMETERS = 250_000_000
 MOST_COLUMNS = 2**14
 HEAD_WRITERS: dict[str, Callable[[Writer, Tier], None]] = {
-    "mixture": engine_heads.write_mixture,
-    "predictive": engine_heads.write_predictive,
-    "categorical": engine_heads.write_categorical,
-    "codebook": engine_field.write_codebook,
-    "subband": engine_field.write_subband,
+    "mixture": heads.write_mixture,
+    "predictive": heads.write_predictive,
+    "categorical": heads.write_categorical,
+    "codebook": field.write_codebook,
+    "subband": field.write_subband,
 }
 
 
-def engine_sources() -> dict[str, bytes]:
-    """name -> text. They lie in one folder, and every .c among them is to be compiled."""
-    return {path.name: path.read_bytes() for path in sorted(ENGINE.glob("*.[ch]"))}
-
-
-def model_bytes(model: Model, match_ranges: bool | None = None) -> bytes:
+def model_bytes(model: JoinedTiers, match_ranges: bool | None = None) -> bytes:
     """The file that `mtcrnn_load` reads, in the order of engine/load.c."""
     check_playable(model)
     out = Writer()
@@ -42,28 +32,42 @@ def model_bytes(model: Model, match_ranges: bool | None = None) -> bytes:
     write_controls(out, model)
     out.ints(len(model.tiers))
     for tier in reversed(model.tiers):
-        spec = tier.spec
-        out.text(spec.network.head + " by class" * spec.bends_by_class)
-        out.ints(spec.sample_rate, spec.hop_samples, spec.channels, warm_up_frames(tier))
-        out.ints(spec.conditioning_width)
-        for source in sources(model, tier, match_ranges):
-            out.ints(source.tier, source.column)
-            out.numbers(source.gain, source.offset)
-            out.ints(source.control, source.class_index)
-            out.numbers(source.low, source.high)
-        HEAD_WRITERS[spec.network.head](out, tier)
+        write_tier(out, tier, sources(model, tier, match_ranges))
     write_meters(out, model)
     write_lead(out, model)
     return seal(bytes(out.body))
 
 
-def check_playable(model: Model) -> None:
+def tier_bytes(tier: Tier) -> bytes:
+    """The file that `mt_load_tier` reads: one tier, with no name, control, source or meter."""
+    out = Writer()
+    out.text("")
+    out.ints(0, 1)
+    write_tier(out, tier, [Source()] * tier.spec.conditioning_width)
+    out.ints(0)
+    return seal(bytes(out.body))
+
+
+def write_tier(out: Writer, tier: Tier, wiring: list[Source]) -> None:
+    spec = tier.spec
+    out.text(spec.network.head + " by class" * spec.bends_by_class)
+    out.ints(spec.sample_rate, spec.hop_samples, spec.channels, spec.head.warm_up_frames)
+    out.ints(spec.conditioning_width)
+    for source in wiring:
+        out.ints(source.tier, source.column)
+        out.numbers(source.gain, source.offset)
+        out.ints(source.control, source.class_index)
+        out.numbers(source.low, source.high)
+    HEAD_WRITERS[spec.network.head](out, tier)
+
+
+def check_playable(model: JoinedTiers) -> None:
     for spec in (tier.spec for tier in model.tiers):
         if fault := unplayable(spec):
             raise UserError(
                 f"the C engine cannot play tier {spec.level} of {model.name}: it has {fault}. "
                 f"It plays core=gru with these heads: {', '.join(HEAD_WRITERS)}. "
-                "Train that tier with those, or play the model from Python."
+                "Train that tier with those, or play the model from Python on the default backend."
             )
     if (parameters := sum(tier.parameters for tier in model.tiers)) > MOST_PARAMETERS:
         raise UserError(
@@ -82,13 +86,7 @@ def unplayable(spec: TierSpec) -> str | None:
     return None
 
 
-def warm_up_frames(tier: Tier) -> int:
-    if isinstance(head := tier.spec.head, Subband):
-        return field_stages.warm_up_frames(head)
-    return 0 if is_codebook(tier) else stage.warm_up_frames(tier.spec)
-
-
-def write_controls(out: Writer, model: Model) -> None:
+def write_controls(out: Writer, model: JoinedTiers) -> None:
     out.ints(len(model.controls))
     for control in model.controls:
         out.text(control.name)
@@ -100,7 +98,7 @@ def write_controls(out: Writer, model: Model) -> None:
             out.text(name)
 
 
-def write_meters(out: Writer, model: Model) -> None:
+def write_meters(out: Writer, model: JoinedTiers) -> None:
     for control in model.controls:
         out.ints(*free_place(model, control) or (NONE, 0))
         out.numbers(0)

@@ -6,17 +6,15 @@ import numpy as np
 
 from mtcrnn.audio.bands import NATS_PER_DB, centres_hz
 from mtcrnn.audio.frames import hann
-from mtcrnn.export.engine_file import Writer
-from mtcrnn.export.engine_wiring import is_codebook
 from mtcrnn.heads.codebook import KNOTS
-from mtcrnn.heads.subband import Subband
-from mtcrnn.synthesis.field.chain import control_columns, mean_of
-from mtcrnn.synthesis.model import Model
+from mtcrnn.model.folder import JoinedTiers
+from mtcrnn.synthesis.engine.container import Writer
+from mtcrnn.synthesis.field.columns import control_columns, mean_of
 
 EASING_SECONDS = 0.002
 
 
-def control_levels(model: Model) -> np.ndarray:
+def control_levels(model: JoinedTiers) -> np.ndarray:
     """[controls, KNOTS]: the log amplitude that tier 2's trend gives the mean spectrum."""
     audio, upper = model.tiers[:2]
     spec, bands = upper.spec, upper.spec.outputs[0]
@@ -34,13 +32,14 @@ def control_levels(model: Model) -> np.ndarray:
     return levels
 
 
-def write_lead(out: Writer, model: Model) -> None:
-    """Nothing, unless tier 2 makes a frame for each of the filter's."""
-    spec, head = model.tiers[0].spec, model.tiers[0].spec.head
-    if not (isinstance(head, Subband) and model.tiers[1:] and is_codebook(model.tiers[1])):
+def write_lead(out: Writer, model: JoinedTiers) -> None:
+    """Nothing, unless tier 1 lags, and tier 2 has a trend and a frame for each of its frames."""
+    spec, upper = model.tiers[0].spec, model.tiers[1:2]
+    if not (spec.head.delay_samples and upper and "book.trend" in upper[0].weights):
         return
-    if model.tiers[1].spec.frame_rate_hz == spec.frame_rate_hz:
-        shares = np.square(hann(head.window))
-        out.ints(head.window // spec.hop_samples, KNOTS)
+    if upper[0].spec.frame_rate_hz == spec.frame_rate_hz:
+        window = spec.head.delay_samples + spec.hop_samples // 2
+        shares = np.square(hann(window))
+        out.ints(window // spec.hop_samples, KNOTS)
         out.numbers(math.exp(-1 / (EASING_SECONDS * spec.sample_rate)))
         out.arrays(shares * spec.hop_samples / shares.sum(), control_levels(model))

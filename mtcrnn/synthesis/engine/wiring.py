@@ -7,11 +7,11 @@ import numpy as np
 
 from mtcrnn.audio.features import Feature, columns
 from mtcrnn.controls.spec import Control
-from mtcrnn.export.engine_file import NONE
+from mtcrnn.model.folder import JoinedTiers
 from mtcrnn.model.saturation import control_limits
 from mtcrnn.model.tier import Tier
-from mtcrnn.synthesis.field.chain import control_columns, handed_down, mean_of
-from mtcrnn.synthesis.model import Model
+from mtcrnn.synthesis.engine.container import NONE
+from mtcrnn.synthesis.field.columns import control_columns, handed_down, mean_of
 from mtcrnn.synthesis.tracks import match_range, should_match
 
 
@@ -28,14 +28,10 @@ class Source(NamedTuple):
     high: float = 1.0
 
 
-def is_codebook(tier: Tier) -> bool:
-    return tier.spec.network.head == "codebook"
-
-
-def free_place(model: Model, control: Control) -> tuple[int, int] | None:
+def free_place(model: JoinedTiers, control: Control) -> tuple[int, int] | None:
     """The tier and column that show where a control has moved, or None if it cannot be free."""
     readers = [t for t in model.tiers if any(c.name == control.name for c in t.spec.controls)]
-    if not model.free_controls or not all(map(is_codebook, readers)):
+    if not model.free_controls or not all(t.spec.head.has_free_controls for t in readers):
         return None
     return readers[-1].spec.level - 1, control_columns(readers[-1].spec)[control].start
 
@@ -43,7 +39,7 @@ def free_place(model: Model, control: Control) -> tuple[int, int] | None:
 def stretch(feature: Feature, maker: Tier, reader: Tier, asked: bool | None) -> np.ndarray:
     """[2, columns]: what 0 and 1 become on the way from `maker` to `reader`."""
     ends = np.outer([0, 1], np.ones(feature.size))
-    if is_codebook(maker):
+    if maker.spec.head.keeps_movement:
         shift = mean_of(reader, feature) - mean_of(maker, feature)
         return ends if asked is False else ends + shift
     if not should_match(maker.spec, reader.spec, asked):
@@ -53,7 +49,9 @@ def stretch(feature: Feature, maker: Tier, reader: Tier, asked: bool | None) -> 
     return match_range(ends, made, known)
 
 
-def feature_sources(model: Model, reader: Tier, match_ranges: bool | None) -> Iterator[Source]:
+def feature_sources(
+    model: JoinedTiers, reader: Tier, match_ranges: bool | None
+) -> Iterator[Source]:
     for feature in reader.spec.inputs:
         above = model.tiers[reader.spec.level :]
         maker = next(tier for tier in above if feature.name in columns(tier.spec.outputs))
@@ -62,9 +60,10 @@ def feature_sources(model: Model, reader: Tier, match_ranges: bool | None) -> It
             yield Source(maker.spec.level - 1, first + i, one - zero, zero)
 
 
-def control_sources(model: Model, reader: Tier) -> Iterator[Source]:
+def control_sources(model: JoinedTiers, reader: Tier) -> Iterator[Source]:
     top, limits = model.tiers[-1], control_limits(reader, model.tiers)
-    free = handed_down(top.spec, reader.spec) if is_codebook(top) and is_codebook(reader) else {}
+    can_be_free = model.free_controls and reader.spec.head.has_free_controls
+    free = handed_down(top.spec, reader.spec) if can_be_free else {}
     for control in reader.spec.controls:
         index = [each.name for each in model.controls].index(control.name)
         low, high = limits.get(control.name, (0, 1))
@@ -78,6 +77,6 @@ def control_sources(model: Model, reader: Tier) -> Iterator[Source]:
             yield source
 
 
-def sources(model: Model, reader: Tier, match_ranges: bool | None) -> list[Source]:
+def sources(model: JoinedTiers, reader: Tier, match_ranges: bool | None) -> list[Source]:
     found = [*feature_sources(model, reader, match_ranges), *control_sources(model, reader)]
     return found or [Source()]

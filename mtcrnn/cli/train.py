@@ -65,7 +65,9 @@ def play_command(folder: Path) -> str:
 def run(args: argparse.Namespace) -> None:
     from mtcrnn.training.compose import compose_config, compose_data, expand_sweep, to_yaml
     from mtcrnn.training.literals import expand_path
+    from mtcrnn.training.processes import collect_seldom
 
+    collect_seldom()
     words = expand_path(args.overrides)
     if args.cfg:
         print(to_yaml(compose_data(words, args.config_dir)), end="")

@@ -14,6 +14,7 @@ from mtcrnn.training.memory import check_fits
 from mtcrnn.training.monitors import Monitors
 from mtcrnn.training.parallel import Unportable, cost, lanes, run_side_by_side
 from mtcrnn.training.plan import Planner
+from mtcrnn.training.processes import Standby
 from mtcrnn.training.resume import Status, find_status
 from mtcrnn.training.sources import describe_sources
 from mtcrnn.training.tasks import Task
@@ -100,12 +101,16 @@ def timed(
 
 
 def run_jobs(
-    jobs: Sequence[Job], shares: Mapping[int, float], minutes: float | None, most_at_once: int
+    jobs: Sequence[Job],
+    shares: Mapping[int, float],
+    minutes: float | None,
+    most_at_once: int,
+    standby: Standby | None = None,
 ) -> bool:
     """True if all were finished. `shares` has skipped tiers too, so resuming keeps a budget."""
     if not jobs:
         return True
-    options = jobs[0].trainer
+    options, standby = jobs[0].trainer, standby or Standby()
     jobs = [replace(job, deadline=find_deadline(options)) for job in jobs]
     spare = available_cores() // max(job.threads + job.workers for job in jobs)
     count = 1 if holds_objects(options) else max(1, min(most_at_once, spare, len(shares)))
@@ -115,11 +120,13 @@ def run_jobs(
     else:
         groups = [[job] for job in sorted(jobs, key=cost, reverse=True)]
     if (count := min(count, len(groups))) == 1:
+        standby.close()
         return run_in_turn(groups[0] if minutes else jobs)
     note("%d processes train the tiers side by side", count)
     try:
-        return run_side_by_side(groups, count)
+        return run_side_by_side(groups, count, standby)
     except Unportable as error:
+        standby.close()
         logger.warning(
             "the tiers train in turn, since a worker cannot load them (%s). "
             "Put your own classes in a file, and name it in imports=[FILE.py].",

@@ -6,11 +6,9 @@ output. Closing its input tells it to checkpoint and end, and so does the parent
 """
 
 import logging
-import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 import time
 from collections import deque
@@ -23,15 +21,12 @@ from mtcrnn.errors import UserError
 from mtcrnn.training.fit import Job, run_job
 from mtcrnn.training.imports import pack
 from mtcrnn.training.memory import parameter_count
+from mtcrnn.training.processes import COMMAND as COMMAND
+from mtcrnn.training.processes import Standby, start_process
 from mtcrnn.training.progress import Bars
 
 POLL_SECONDS = 0.05  # on Windows, Ctrl-C cannot break a wait that has no timeout
 GRACE_SECONDS = 15.0
-# Ctrl-C reaches the whole process group, and is the parent's to act on.
-COMMAND = (
-    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    "from mtcrnn.training.worker import main; main()"
-)
 
 
 class Unportable(Exception):
@@ -56,15 +51,14 @@ class Worker:
     """A process, and a thread that feeds it groups of tiers and passes on what it says."""
 
     def __init__(
-        self, everything: Any, first: list[int], waiting: deque[list[int]], events: queue.Queue[Any]
+        self,
+        everything: Any,
+        first: list[int],
+        waiting: deque[list[int]],
+        events: queue.Queue[Any],
+        process: subprocess.Popen[bytes] | None = None,
     ) -> None:
-        path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", COMMAND],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={"OMP_NUM_THREADS": "1"} | os.environ | {"PYTHONPATH": path},
-        )
+        self.process = process or start_process()
         self.events, self.is_loaded = events, False
         arguments = (everything, first, waiting)
         self.thread = threading.Thread(target=self.serve, args=arguments, daemon=True)
@@ -132,7 +126,9 @@ class Inbox:
             raise self.failure
 
 
-def run_side_by_side(groups: Sequence[Sequence[Job]], count: int) -> bool:
+def run_side_by_side(
+    groups: Sequence[Sequence[Job]], count: int, standby: Standby | None = None
+) -> bool:
     """This process runs the first group. It and `count` - 1 workers then take the next in turn.
 
     True if every tier was finished. Raises `Unportable` before any training.
@@ -145,8 +141,11 @@ def run_side_by_side(groups: Sequence[Sequence[Job]], count: int) -> bool:
     waiting = deque([job.level for job in group] for group in groups)
     (first, *others), inbox = [waiting.popleft() for _ in range(count)], Inbox()
     workers: list[Worker] = []
+    standby = standby or Standby()
     try:
-        workers.extend(Worker(everything, group, waiting, inbox.events) for group in others)
+        for group in others:
+            workers.append(Worker(everything, group, waiting, inbox.events, standby.take()))
+        standby.close()
         inbox.wait_until(lambda: all(worker.is_loaded for worker in workers))
         for level in chain(first, chain.from_iterable(drain(waiting))):
             if not inbox.has_failed():

@@ -1,9 +1,11 @@
 """A whole training run: read the recordings, then train each tier that is not finished."""
 
 import logging
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from mtcrnn.cpu import available_cores
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.datasets.load import describe_corpus
 from mtcrnn.files import protect_inputs
@@ -14,6 +16,7 @@ from mtcrnn.training.corpus import make_folder, read_corpus
 from mtcrnn.training.earlier import CHANGED_DATASETS, with_earlier_defaults
 from mtcrnn.training.finetune import outline as outline
 from mtcrnn.training.finetune import starting_tier as starting_tier
+from mtcrnn.training.processes import Standby
 
 logger = logging.getLogger(__name__)
 
@@ -44,13 +47,24 @@ def run_training(config: TrainConfig, job: str | None = None) -> Outcome:
     corpus = read_corpus(config.dataset, config.cache_dir, config.run.init)
     if is_first_process():
         logger.info("%s", describe_corpus(corpus))
+    with closing(Standby(likely_workers(config))) as standby:
+        return train_tiers(config, corpus, model_folder(config, corpus, job), standby)
 
+
+def likely_workers(config: TrainConfig) -> int:
+    """Besides this process. `run_jobs` has the last word, once the devices are known."""
+    if any(config.trainer.get(key, 1) != 1 for key in ("devices", "num_nodes")):
+        return 0
+    return min(config.run.jobs, len(config.levels), available_cores()) - 1
+
+
+def train_tiers(config: TrainConfig, corpus: Corpus, folder: Path, standby: Standby) -> Outcome:
     # Only now, so that a fault in the recordings does not wait for torch.
     from mtcrnn.training.jobs import check_devices, make_jobs, run_jobs
     from mtcrnn.training.plan import Planner
     from mtcrnn.training.resume import lock_tiers
 
-    planner, folder = Planner(config, corpus), model_folder(config, corpus, job)
+    planner = Planner(config, corpus)
     tasks = {level: planner.tasks[level] for level in config.levels}
     devices = {level: check_devices(task, config.trainer) for level, task in tasks.items()}
     # A tier may replace the one that it starts from: `overwrite` decides that.
@@ -60,4 +74,4 @@ def run_training(config: TrainConfig, job: str | None = None) -> Outcome:
         jobs = make_jobs(planner, folder, config.run, config.trainer, devices)
         shares = {level: task.recipe.share for level, task in tasks.items()}
         most = config.run.jobs if all(found.is_one_cpu for found in devices.values()) else 1
-        return Outcome(folder, run_jobs(jobs, shares, config.run.minutes, most))
+        return Outcome(folder, run_jobs(jobs, shares, config.run.minutes, most, standby))

@@ -15,6 +15,7 @@ from functools import partial
 from typing import Any, BinaryIO
 
 from mtcrnn.errors import UserError
+from mtcrnn.training.processes import collect_seldom
 
 Send = Callable[[str, object], None]
 
@@ -40,7 +41,10 @@ def serve(source: BinaryIO, send: Send) -> None:
     from mtcrnn.training.fit import run_job
     from mtcrnn.training.imports import unpack
 
-    log_level, *packed = pickle.load(source)
+    try:
+        log_level, *packed = pickle.load(source)
+    except EOFError:  # the parent ended before it had any work
+        return
     logging.getLogger("mtcrnn").setLevel(log_level)
     logging.getLogger("mtcrnn").addHandler(Forward(send))
     try:
@@ -72,6 +76,7 @@ def main() -> None:
     os.dup2(2, 1)
     if sys.platform != "win32":
         signal.signal(signal.SIGUSR1, signal.SIG_IGN)  # requeueing is the parent's to do
+    collect_seldom()
     lock = threading.Lock()
 
     def send(kind: str, value: object) -> None:

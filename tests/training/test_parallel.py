@@ -51,7 +51,7 @@ def test_the_longest_go_first_and_each_worker_has_all_the_minutes(
 ):
     groups = []
     monkeypatch.setattr(jobs, "available_cores", lambda: cores)
-    monkeypatch.setattr(jobs, "run_side_by_side", lambda given, _: groups.extend(given))
+    monkeypatch.setattr(jobs, "run_side_by_side", lambda given, *_: groups.extend(given))
     monkeypatch.setattr(jobs, "run_in_turn", groups.append)
     shares = ["tier1.share=6", "tier2.share=3", "tier3.share=1", "tier3.features=[centroid]"]
     assert train("jobs=auto", *shares, *words.split()) == 0

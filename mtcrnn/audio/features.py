@@ -57,8 +57,10 @@ class Frames:
     def span(self, window: int, earlier: int = 0) -> np.ndarray:
         """The audio under windows of this many samples. Stereo keeps its last axis."""
         start = self.first - earlier - window // 2
-        last = max(len(self.audio) - 1, 1)
-        places = np.arange(start, start + (self.count - 1) * self.hop + window)
+        stop = start + (self.count - 1) * self.hop + window
+        if start >= 0 and stop <= len(self.audio):
+            return np.array(self.audio[start:stop])
+        places, last = np.arange(start, stop), max(len(self.audio) - 1, 1)
         mirrored = last - np.abs(places % (2 * last) - last)
         return np.asarray(self.audio[np.minimum(mirrored, len(self.audio) - 1)])
 

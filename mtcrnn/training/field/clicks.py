@@ -48,10 +48,12 @@ def fit_emphasis(
     play: Callable[[np.ndarray], np.ndarray], real: np.ndarray, sample_rate: int
 ) -> np.ndarray:
     """[bands]. They hardly touch each other, so all are tried at once."""
-    target = kurtosis_db(real, sample_rate)
-    tried = (play(np.full(len(target), each)) for each in TRIED)
-    lacks = target - [kurtosis_db(audio, sample_rate) for audio in tried]
+    target, lacks = kurtosis_db(real, sample_rate), []
     fine = np.linspace(TRIED[0], TRIED[-1], 41)
-    left = np.array([np.interp(fine, TRIED, lack) for lack in lacks.T]).clip(0)
-    costs = left**2 + (STIFFNESS_DB * fine) ** 2
+    for count, emphasis in enumerate(TRIED, 1):
+        lacks.append(target - kurtosis_db(play(np.full(len(target), emphasis)), sample_rate))
+        left = np.array([np.interp(fine, TRIED[:count], lack) for lack in np.transpose(lacks)])
+        costs = left.clip(0) ** 2 + (STIFFNESS_DB * fine) ** 2
+        if costs.min(axis=1).max() <= (STIFFNESS_DB * emphasis) ** 2:
+            break  # any more emphasis would cost more by itself
     return fine[np.argmin(costs, axis=1)]

@@ -77,14 +77,17 @@ def voiced(tier: Tier, corpus: Corpus, coded: CodedCorpus, seconds: float) -> Ti
     tier = with_clicks(clicks.fit_emphasis(player(with_clicks), real, spec.sample_rate))
     tier = with_voicing(voicing.fit_voicing(player(with_voicing), real, spec.sample_rate))
 
-    for _ in range(EQUALISER_ROUNDS):
-        sums = np.zeros((2, 4, equaliser.BANDS))
+    def long_term(played: bool) -> np.ndarray:
+        sums = np.zeros((4, equaliser.BANDS))
         for numbers in np.array_split(np.arange(len(coded.codes)), len(coded.codes) // 2048 + 1):
-            frames, fades = (
-                coded.vectors[coded.codes[numbers]],
-                seam_fades(numbers, coded.edges, hop),
+            frames = coded.vectors[coded.codes[numbers]]
+            audio = (
+                resynthesise(tier, frames) if played else real_audio(corpus, coded, numbers, hop)
             )
-            pair = real_audio(corpus, coded, numbers, hop), resynthesise(tier, frames)
-            sums += [equaliser.long_term(tier, fades * audio, frames) for audio in pair]
-        tier = equaliser.equalised(tier, *sums)
+            sums += equaliser.long_term(tier, seam_fades(numbers, coded.edges, hop) * audio, frames)
+        return sums
+
+    wanted = long_term(played=False)
+    for _ in range(EQUALISER_ROUNDS):
+        tier = equaliser.equalised(tier, wanted, long_term(played=True))
     return tier

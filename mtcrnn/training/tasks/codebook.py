@@ -13,7 +13,7 @@ from torch.nn import functional
 
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.errors import UserError
-from mtcrnn.heads.codebook import CodebookOptions
+from mtcrnn.heads.codebook import JUMP_FLAG, CodebookOptions
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import Network, check_range
 from mtcrnn.model.tier import Tier
@@ -26,6 +26,7 @@ from mtcrnn.training.data import CachedFeatures, TierData
 from mtcrnn.training.field.book import fill_book
 from mtcrnn.training.field.coded import CodedCorpus, cache_codes, load_codes
 from mtcrnn.training.field.quantise import code_means
+from mtcrnn.training.field.softmax import linear_cross_entropy
 from mtcrnn.training.field.splices import Walk, contexts, splice
 from mtcrnn.training.free_run import FreeRun, feature_gaps
 from mtcrnn.training.tasks.base import Sequences, Step
@@ -215,12 +216,15 @@ class CodebookTask(FieldTask):
         assert isinstance(network, CodebookTier)
         embedded = functional.embedding(window.codes[:-1], network.head.embedding) + window.noise
         jumps = window.ages[1:] == 0
-        logits, state = network.predict(
-            embedded, window.ages[:-1], window.conditioning, jumps, state
-        )
-        targets, flags = window.codes[1:].flatten(), jumps.flatten().float()
-        code_nll = functional.cross_entropy(logits.codes.flatten(0, 1), targets, reduction="none")
-        jump_nll = functional.binary_cross_entropy_with_logits(logits.jump.flatten(), flags)
+        # `network.predict`, but for its last layer, which is taken together with the loss.
+        head, ages = network.head, window.ages[:-1]
+        inputs = torch.cat([embedded, JUMP_FLAG * (ages == 0)[..., None], window.conditioning], -1)
+        hidden, state = network.core(network.entry(inputs), state)
+        going_on, jumping = network.exit(hidden).chunk(2, -1)
+        queries = torch.where(jumps[..., None], jumping, going_on).flatten(0, 1)
+        code_nll = linear_cross_entropy(queries, head.project, window.codes[1:].flatten())
+        log_odds, flags = head.jump(hidden)[..., 0] + head.hazard[ages], jumps.flatten().float()
+        jump_nll = functional.binary_cross_entropy_with_logits(log_odds.flatten(), flags)
         nll = code_nll.mean() + jump_nll
         return (
             nll,

@@ -2,6 +2,8 @@
 
 import itertools
 import os
+import shutil
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +11,15 @@ from pathlib import Path
 
 from mtcrnn.errors import UserError
 from mtcrnn.provenance import StoredTier, training_use
+
+# Windows refuses to rename while any program holds either file. A scanner soon lets go.
+RETRY_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
+
+
+class HeldFileError(UserError):
+    """The finished file could not take its name, and lies at `kept`."""
+
+    kept: Path
 
 
 def protect_inputs(
@@ -68,14 +79,15 @@ def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds."""
     if path.is_dir():
         raise UserError(f"cannot write {path}: it is a folder. Name a file instead.")
-    scratch = scratch_path(path)
+    scratch, is_kept = scratch_path(path), False
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch.touch()
         yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(path)
+        if refusal := move_into_place(scratch, path):
+            held = keep_beside(scratch, path, refusal)
+            is_kept = held.kept == scratch
+            raise held from refusal
     except OSError as error:
         raise UserError(
             f"cannot write {path}: {error.strerror or error}. "
@@ -83,7 +95,40 @@ def atomic_path(path: Path) -> Iterator[Path]:
         ) from error
     finally:
         with suppress(OSError):
-            scratch.unlink()
+            if not is_kept:
+                scratch.unlink()
+
+
+def move_into_place(scratch: Path, path: Path) -> PermissionError | None:
+    """The last refusal, if `path` could not be replaced within a few seconds."""
+    for wait_seconds in (0, *RETRY_SECONDS):
+        time.sleep(wait_seconds)
+        try:
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            scratch.replace(path)
+        except PermissionError as error:
+            refusal = error
+        else:
+            return None
+    return refusal
+
+
+def keep_beside(scratch: Path, path: Path, refusal: PermissionError) -> HeldFileError:
+    names = (path.with_stem(f"{path.stem}-new{n if n > 1 else ''}") for n in itertools.count(1))
+    kept = next(name for name in names if not os.path.lexists(name))
+    try:
+        shutil.move(scratch, kept)  # which copies, if the scratch file is the one that is held
+    except OSError:
+        if not (kept.is_file() and kept.stat().st_size == scratch.stat().st_size):
+            kept = scratch
+    error = HeldFileError(
+        f"cannot replace {path}: {refusal.strerror or refusal}. Another program, such as a player "
+        f"or a virus scanner, may have it open. The result is kept as {kept}. Close that program, "
+        "then rename it."
+    )
+    error.kept = kept
+    return error
 
 
 def numbered_paths(path: Path, count: int) -> list[Path]:

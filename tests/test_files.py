@@ -10,7 +10,7 @@ import soundfile
 
 from mtcrnn.cli.main import main
 from mtcrnn.errors import UserError
-from mtcrnn.files import protect_inputs
+from mtcrnn.files import atomic_path, protect_inputs
 from mtcrnn.model.tier import save_tier
 from mtcrnn.synthesis.model import load
 
@@ -105,3 +105,54 @@ def test_training_lists_what_the_guard_protects(tiny_settings, capsys):
     words = ["train", "dataset=folder", "dataset.path=gusts.ogg", "out=runs/other"]
     assert main([*words, *tiny_settings]) == 0
     assert refused(capsys, "gusts.ogg", "--model", "other", "--out", "gusts.ogg")
+
+
+@pytest.fixture
+def hold(monkeypatch):
+    """Refuse the next renames as Windows does: all of them, or those onto `name`."""
+    monkeypatch.setattr("mtcrnn.files.time.sleep", lambda seconds: None)
+
+    def hold(times, name=None):
+        left, rename = iter(range(times)), os.replace
+
+        def refusing(source, target):
+            if name in (None, Path(target).name) and next(left, None) is not None:
+                raise PermissionError(13, "Access is denied")
+            rename(source, target)
+
+        monkeypatch.setattr(os, "replace", refusing)
+        monkeypatch.setattr(os, "rename", refusing)
+
+    return hold
+
+
+def write(name, text):
+    with atomic_path(Path(name)) as scratch:
+        scratch.write_text(text)
+
+
+def test_a_file_that_is_held_for_a_moment_is_still_replaced(hold):
+    write("a.txt", "old")
+    hold(3)
+    write("a.txt", "new")
+    assert Path("a.txt").read_text() == "new" and sorted(os.listdir()) == ["a.txt", "rec.wav"]
+
+
+@pytest.mark.parametrize("name", ["a.txt", None])
+def test_the_result_is_kept_beside_a_file_that_stays_held(hold, name):
+    write("a.txt", "old")
+    hold(99, name)
+    for kept in "a-new.txt", "a-new2.txt":
+        with pytest.raises(UserError, match=f"Access is denied.*have it open.*kept as {kept}"):
+            write("a.txt", kept)
+    found = {path.name: path.read_text() for path in Path().glob("*.txt")}
+    assert found == {"a.txt": "old", "a-new.txt": "a-new.txt", "a-new2.txt": "a-new2.txt"}
+
+
+def test_a_name_that_also_matches_a_folder_here_gets_a_note(caplog):
+    shipped = load("pop").links[0].path
+    Path("pop").mkdir()
+    assert load("pop").links[0].path == shipped and not caplog.text
+    shutil.copytree(shipped.parent, "pop", dirs_exist_ok=True)
+    assert load("./pop").links[0].path != shipped and not caplog.text
+    assert load("pop").links[0].path == shipped and caplog.text.count("write ./pop") == 1

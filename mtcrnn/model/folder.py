@@ -1,15 +1,19 @@
 """Finding a model's tiers, and checking that they join."""
 
+import logging
 import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from mtcrnn.controls.spec import Control
 from mtcrnn.errors import UserError, unknown
 from mtcrnn.model.spec import MOST_TIERS, TierSpec
 from mtcrnn.model.tier import Tier, load_tier
+
+logger = logging.getLogger(__name__)
 
 RUNS = Path("runs")
 SHIPPED = Path(__file__).parent.parent / "pretrained"
@@ -72,10 +76,22 @@ def find_tiers(model: str | Path) -> dict[int, Path]:
     found: dict[int, Path] = {}
     if isinstance(model, str) and Path(model).name == model:
         found = tier_files(SHIPPED / model) | tier_files(RUNS / model)
+        taken = {path.parent.resolve() for path in found.values()}
+        if found and tier_files(here := Path.cwd() / model) and here.resolve() not in taken:
+            is_trained = bool(tier_files(RUNS / model))
+            note_namesake(here, str(RUNS / model) if is_trained else "the shipped model")
     found = found or tier_files(Path(model))
     if not found:
         raise unknown("model", str(model), [*model_names(), "or a folder of tier files"])
     return found
+
+
+@lru_cache(maxsize=1)  # a model is looked up once for each tier
+def note_namesake(folder: Path, origin: str) -> None:
+    logger.warning(
+        "%r means %s, and not the model in the folder %s. For that one, write ./%s",
+        *(folder.name, origin, folder, folder.name),
+    )
 
 
 def open_link(model: str | Path, level: int) -> Link:

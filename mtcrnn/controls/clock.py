@@ -51,7 +51,7 @@ class TimeBase:
             if re.search(r"\d[-/]\d+[-/]\d|\d ?[ap]m$", cell, re.IGNORECASE):
                 raise ValueError(
                     f"{cell[:40]!r} is a date or a time of day. "
-                    "Count from 0 at the start of the recording."
+                    "Give starts and ends in seconds from the start of the recording."
                 )
         number, own_units = split_units(cell)
         units = fold(own_units) if own_units else self.units

@@ -15,6 +15,7 @@ from mtcrnn.controls.forms import (
     from_text,
     is_table,
 )
+from mtcrnn.controls.midi import MIDI_CURVE
 from mtcrnn.controls.names import find_control, find_name
 from mtcrnn.controls.shapes import Constant
 from mtcrnn.controls.spec import Control, Curve
@@ -75,4 +76,5 @@ def parse_control_arguments(
 def table_files(values: Mapping[str, ControlValue]) -> list[str]:
     """The files that these values will be read from."""
     named = (str(value) for value in values.values() if isinstance(value, str | Path))
-    return [os.path.expanduser(name) for name in named if is_table(name)]
+    files = (midi[1] if (midi := MIDI_CURVE.fullmatch(name)) else name for name in named)
+    return [os.path.expanduser(name) for name in files if is_table(name)]

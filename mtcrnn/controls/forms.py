@@ -10,6 +10,7 @@ import numpy as np
 
 from mtcrnn.controls.expression import Expression
 from mtcrnn.controls.limits import Checked, check_values, is_outside, note_outside, saturation_point
+from mtcrnn.controls.midi import MIDI_CURVE, controller_points
 from mtcrnn.controls.names import class_index, column_control, find_name
 from mtcrnn.controls.shapes import SHAPES, Breakpoints, Constant, Shape
 from mtcrnn.controls.spec import Control, Curve
@@ -21,7 +22,7 @@ DEFAULT_PERIOD_SECONDS = 5.0
 MIN_PERIOD_SECONDS = 1e-3
 FORMS = (
     f"Give a number; one of {', '.join(SHAPES)}, alone or as in sine:FROM:TO:PERIOD; "
-    "expr:4+2*sin(t); or a .csv file."
+    "expr:4+2*sin(t); or a .csv or .mid file."
 )
 # Live play gives a number for every block, and one note for each control and limit is enough.
 noted_controls: set[tuple[Control, float | None]] = set()
@@ -103,7 +104,7 @@ def to_number(text: str) -> float | None:
 
 
 def is_table(text: str) -> bool:
-    if text.lower().endswith(SUFFIXES):
+    if text.lower().endswith(SUFFIXES) or MIDI_CURVE.fullmatch(text):
         return True
     # A file named `sine` or `4` must not change what those words mean.
     is_word = text.partition(":")[0].lower() in SHAPES or to_number(text) is not None
@@ -137,7 +138,10 @@ def from_shape(text: str, control: Control, seconds: float, seed: int) -> Curve:
 
 
 def from_table(path: Path, control: Control) -> Curve:
-    """The column named after the control, or else the only one."""
+    """The column named after the control, or else the only one. Or a MIDI controller."""
+    if midi := MIDI_CURVE.fullmatch(str(path)):
+        number = int(midi[2]) if midi[2] else None
+        return from_points(*controller_points(Path(midi[1]), number, control), control)
     times, columns = read_timeline(path, (control.name, *control.classes))
     named = [column for column in columns if column_control(column, [control])]
     if not named and len(columns) > 1:

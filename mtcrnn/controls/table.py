@@ -6,19 +6,21 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import NamedTuple
 
+from mtcrnn.controls.logs import is_stamp, may_be_time
 from mtcrnn.controls.numbers import decimal_mark, is_number, read_number
 from mtcrnn.controls.text import fold, read_text
-from mtcrnn.controls.units import split_units
+from mtcrnn.controls.units import SECONDS, split_units
 from mtcrnn.errors import UserError
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 DELIMITERS = "\t;,| "  # a tie goes to the earlier: commas and spaces also occur within cells
 MAX_LINES = 1_000_000
 MAX_COLUMNS = 256
+MOST_TITLE_ROWS, MOST_UNIT_ROWS = 200, 3
 MISSING = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "null"})
 REMARKS = re.compile(r"notes|(comment|remark|description)s?")
 
@@ -64,7 +66,7 @@ class Column:
 
 def split_heading(heading: str) -> tuple[str, str]:
     heading = heading.lstrip("# ") or heading
-    match = re.fullmatch(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]", heading)
+    match = re.fullmatch(r"([^(\[].*)[(\[]([^()\[\]]*)[)\]]", heading)
     return (match[1].strip(), match[2].strip()) if match else (heading, "")
 
 
@@ -95,11 +97,20 @@ def split_table(text: str, path: Path) -> Table:
 def table_columns(path: Path, table: Table, is_key: Callable[[str], bool]) -> list[Column]:
     rows, delimiter, width = table
     start = find_header(rows, is_key)
-    body = [row for row in rows[start + 1 :] if row[1] != rows[start][1] and not is_comment(row)]
+    start, first = header_over_times(rows) or (start, start + 1)
+    repeats = [cells for _, cells in rows[start:first]]  # a logger writes them at each restart
+    body = [row for row in rows[first:] if row[1] not in repeats and not is_comment(row)]
     if not body:
         raise UserError(f"{path} has no data. It needs a row of names, then rows of values.")
     line, headings = rows[start]
     check_shape(path, (line, headings + [""] * (width - len(headings))), body)
+    units = [unit.strip("()[] ") for unit in next((r for r in repeats if r != headings), [])]
+    headings = [
+        f"{name} ({unit})"
+        if name and unit.lower() not in MISSING and not split_heading(name)[1]
+        else name
+        for name, unit in zip(headings, units + [""] * len(headings), strict=False)
+    ]
     return columns_under(path, headings, body, delimiter)
 
 
@@ -163,6 +174,42 @@ def is_comment(row: Row) -> bool:
 def has_key(rows: list[Row], is_key: Callable[[str], bool]) -> bool:
     top = (cells for _, cells in rows[:50] if len(cells) > 1)
     return any(is_key(split_heading(cell)[0]) for cells in top for cell in cells)
+
+
+def header_over_times(rows: list[Row]) -> tuple[int, int] | None:
+    """(the row of names, the first row of values), where a clock's heading stands over times.
+
+    Rows with no numbers between the two give units. Whatever is above is a preamble, which may
+    speak of times too, so the last such heading counts.
+    """
+    top, found = [cells for _, cells in rows[:MOST_TITLE_ROWS]], None
+    is_text = [not any(map(is_value_cell, row)) for row in top]
+    for start, names in enumerate(top):
+        if len(names) < 2 or not is_text[start]:
+            continue
+        if found and (start < found[1] or names == top[found[0]]):
+            continue
+        below = range(start + 1, min(len(top), start + MOST_UNIT_ROWS + 2))
+        if (first := next((row for row in below if not is_text[row]), None)) is None:
+            continue
+        between = [cell.strip("()[] ") for row in top[start + 1 : first] for cell in row]
+        is_title = len(names) < len(top[first]) or (
+            len(names) == 2 and any(may_be_time(c) and fold(c) not in SECONDS for c in between)
+        )
+        clocks = [may_be_time(split_heading(name)[0]) for name in names]
+        clocks[0] |= fold(split_heading(names[0])[1]) in SECONDS or is_stamp(top[first][0])
+        if not (between and is_title) and any(map(is_time_cell, compress(top[first], clocks))):
+            found = start, first
+    return found
+
+
+def is_value_cell(cell: str) -> bool:
+    number, units = split_units(cell)
+    return (is_number(number) and units in ("", *SECONDS)) or (":" in cell and is_time_cell(cell))
+
+
+def is_time_cell(cell: str) -> bool:
+    return re.match(r"-?[.,]?\d", cell) is not None or is_stamp(cell)
 
 
 def find_header(rows: list[Row], is_key: Callable[[str], bool]) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mtcrnn.controls.forms import FORMS, is_table, to_number
+from mtcrnn.controls.midi import MIDI_CURVE
 from mtcrnn.controls.names import column_control, find_control, find_name
 from mtcrnn.controls.shapes import SHAPES
 from mtcrnn.controls.spec import Control
@@ -31,6 +32,8 @@ def assignments(word: str, controls: Sequence[Control]) -> list[tuple[Control, s
         path = Path(os.path.expanduser(word))
         if equals and not os.path.exists(path):
             raise unknown("control", name[:80], (control.name for control in controls))
+        if MIDI_CURVE.fullmatch(word) and controls:
+            return [((first or controls)[0], path)]
         if is_table(word):
             return [(control, path) for control in table_controls(path, controls, first)]
         is_curve = word.strip().partition(":")[0].lower() in SHAPES or to_number(word) is not None

@@ -2,10 +2,12 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mtcrnn.controls.logs import wall_clock
 from mtcrnn.controls.numbers import MAX_MAGNITUDE, is_number
 from mtcrnn.controls.table import REMARKS, Column
 from mtcrnn.controls.text import fold
@@ -85,6 +87,14 @@ def read_values(column: Column, aside: str = "", is_free_text: bool = False) -> 
     return Values(label_name(column), names, aside=aside)
 
 
+def with_only_label(labels: Sequence[Values]) -> list[Values]:
+    """A table is written to label something, so its only label counts whatever it is headed."""
+    meant = [v for v in labels if v.by_row and v.aside in ("", "an id", "a duration")]
+    if not meant and len(labels) == 1 and labels[0].aside != "remarks":
+        meant = [v for v in labels if not any(isinstance(x, str) for x in v.by_row.values())]
+    return [replace(v, aside="") if [v] == meant else v for v in labels]
+
+
 def quantities(column: Column) -> tuple[dict[int, float], str] | None:
     """(numbers by row, their units), or None for a column of names."""
     rows = column.filled()
@@ -136,9 +146,11 @@ def bookkeeping(column: Column) -> str:
         return "an id"
     if name in CLASS_WORDS or not any(char.isdecimal() for cell in cells for char in cell):
         return ""
-    if role_units(column, "duration") is not None or name in SECONDS:
+    if role_units(column, "duration") is not None or (name in SECONDS and name != "hour"):
         return "a duration" if fold(usual_units(cells)) in ("", *SECONDS) else ""
-    is_dated = 2 * sum(bool(DATE.fullmatch(cell)) for cell in cells) > len(cells)
+    is_dated = 2 * sum(bool(DATE.fullmatch(cell) or wall_clock(cell)) for cell in cells) > len(
+        cells
+    )
     is_dated = is_dated or (is_time(name) and name != "t")  # T is as often a temperature
     return "a date or time" if is_dated or DATE_HEADING.fullmatch(name) else ""
 

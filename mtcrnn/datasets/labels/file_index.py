@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from mtcrnn.audio.read import SUFFIXES
 from mtcrnn.controls.text import fold
@@ -15,15 +15,15 @@ class FileIndex:
     Failing that, leading zeros are set aside, as a spreadsheet turns 001 into 1.
     """
 
-    def __init__(self, names: Collection[str]) -> None:
+    def __init__(self, names: Collection[str], aliases: Mapping[str, str] | None = None) -> None:
         self.names = set(names)
         self.whole: dict[str, list[str]] = defaultdict(list)
         self.endings: dict[str, list[str]] = defaultdict(list)
         self.unpadded: dict[str, list[str]] = defaultdict(list)
-        for name in names:
-            for ending in endings(unpadded(fold(name).rpartition(".")[0])):
+        for written, name in (dict(aliases or {}) | {name: name for name in names}).items():
+            for ending in endings(unpadded(fold(written).rpartition(".")[0])):
                 self.unpadded[ending].append(name)
-            for spelling in (fold(name), fold(name).rpartition(".")[0]):
+            for spelling in (fold(written), fold(written).rpartition(".")[0]):
                 self.whole[spelling].append(name)
                 for ending in endings(spelling):
                     self.endings[ending].append(name)

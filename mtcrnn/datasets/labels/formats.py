@@ -12,12 +12,14 @@ from mtcrnn.audio.read import SUFFIXES as SOUND_SUFFIXES
 from mtcrnn.controls.numbers import is_number
 from mtcrnn.controls.table import (
     DELIMITERS,
+    MOST_TITLE_ROWS,
     Column,
     Row,
     check_length,
     check_shape,
     columns_under,
     has_key,
+    header_over_times,
     split_table,
     table_columns,
 )
@@ -76,7 +78,8 @@ def headless_rows(text: str) -> tuple[list[Row], str] | None:
         rows = [split_line(line, delimiter) for _, line in top]
         timed = sum(map(starts_with_time, rows))
         if timed and 2 * timed >= len(rows) and any(map(TIME.fullmatch, rows[0][:2])):
-            if any(is_header(line) for _, line in lines[:50]):
+            titled = [(n, split_line(line, delimiter)) for n, line in lines[:MOST_TITLE_ROWS]]
+            if header_over_times(titled) or any(is_header(line) for _, line in lines[:50]):
                 return None
             body = (pair for pair in lines if pair[0] >= top[0][0] and not COMMENT.match(pair[1]))
             return [(number, split_line(line, delimiter)) for number, line in body], delimiter
@@ -128,6 +131,8 @@ def implied_headings(rows: list[Row], delimiter: str) -> list[str] | None:
     if is_layer or (width > 3 and delimiter != " " and mostly(2, is_number)):
         has_level = width > 4 or mostly(3, re.compile(r"0[.,]\d+").fullmatch)  # a layer of notes
         return ["time", "value", "duration", *["level"] * has_level, "label"]
+    if width == 4 and delimiter == "\t" and mostly(3, is_number):
+        return ["start", "end", "label", "confidence"]  # a detector's
     return ["start", "end", "label"] if width > 2 or delimiter == "\t" else None
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from mtcrnn.controls.clock import SAMPLE_UNITS, SECONDS_PER_UNIT, STATED_RATE
 from mtcrnn.controls.table import Column
 from mtcrnn.controls.text import fold
-from mtcrnn.controls.timeline import is_time, time_units
+from mtcrnn.controls.timeline import find_clocks, is_time, time_units
 
 FILE_HEADING = re.compile(
     r"((audio|sound|wav)[ _-]?)?(file[ _-]?(name|path)?|path)|f?name|clip|recording|audio"
@@ -54,11 +54,15 @@ def time_columns(columns: Sequence[Column]) -> dict[str, tuple[Column, str]]:
     """
     found: dict[str, tuple[Column, str]] = {}
     for column in columns:
-        if is_time(column.name):
-            found.setdefault("time", (column, time_units(column)))
         for role in ROLES:
             if (units := role_units(column, role)) is not None:
                 found.setdefault(role, (column, units))
+    has_stretches = "start" in found and (len(found) > 1 or is_time_heading(found["start"][0].name))
+    for clock in find_clocks(columns)[:1]:
+        if is_time(clock.name):
+            found["time"] = clock, time_units(clock)
+        elif not has_stretches and role_units(clock, "duration") is None:
+            return {"time": (clock, time_units(clock))}
     if "time" in found:
         if "start" not in found and "end" in found and not is_plain_end(found["end"][0]):
             del found["end"]  # beside `time`, an `offset` or an `out` is a value

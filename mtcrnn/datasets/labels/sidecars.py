@@ -9,13 +9,15 @@ from itertools import pairwise
 from pathlib import Path
 
 from mtcrnn.audio.read import is_hidden
-from mtcrnn.controls.table import DELIMITERS, has_key
+from mtcrnn.controls.table import DELIMITERS, has_key, header_over_times
 from mtcrnn.controls.text import fold, peek_text
 from mtcrnn.datasets.labels.formats import headless_rows, split_line
 from mtcrnn.datasets.labels.headings import is_file_heading, is_time_heading
 
 SUFFIXES = (".csv", ".tsv", ".params", ".svl")
-TEXT_SUFFIXES = (".txt", ".lab")  # as often a read-me or a field note
+TEXT_SUFFIXES = (".txt", ".lab", ".log")  # as often a read-me or a field note
+# Raven's x.Table.1.selections.txt, BirdNET's x.BirdNET.results.csv, and their like.
+EXPORT_STEM = re.compile(r"(.+?)\.(?:(?:table\.\d+|birdnet|band\.limited)\..+|selections|results)")
 
 
 def holds_labels(path: Path) -> bool:
@@ -34,6 +36,8 @@ def is_export(path: Path) -> bool:
 
 def has_headings(text: str, delimiter: str) -> bool:
     rows = [split_line(line, delimiter) for line in text.split("\n") if line.strip()]
+    if delimiter != " " and header_over_times(list(enumerate(rows))):
+        return True
     for header, cells in pairwise(rows[:6]):
         is_header = any(has_key([(0, header)], key) for key in (is_time_heading, is_file_heading))
         # Prose has spaces too, so there the row must begin with two values.
@@ -62,6 +66,9 @@ def label_files(folder: Path) -> dict[str, list[Path]]:
             suffix.lower() in TEXT_SUFFIXES and holds_labels(folder / name)
         ):
             found[fold(stem)].append(folder / name)
+    for stem in list(found):
+        if export := EXPORT_STEM.fullmatch(stem):
+            found.setdefault(export[1], found.pop(stem))
     return dict(found)
 
 

@@ -1,12 +1,16 @@
 """Gathering every label that a folder of recordings offers."""
 
 import logging
+import math
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from mtcrnn.audio.read import probe
+from mtcrnn.audio.decode import AudioError
+from mtcrnn.audio.read import probe, read_header
 from mtcrnn.controls.spec import CONTAINER
 from mtcrnn.controls.text import fold
 from mtcrnn.datasets.labels.names import folder_classes, syntex_labels
@@ -24,12 +28,14 @@ from mtcrnn.datasets.labels.timed import FileLabels
 from mtcrnn.datasets.labels.timing import Timing
 from mtcrnn.datasets.labels.track import Labels, Track
 from mtcrnn.datasets.labels.unused import files_under, note_unused
-from mtcrnn.datasets.recordings import Recordings, printable
+from mtcrnn.datasets.recordings import Recording, Recordings, printable
 from mtcrnn.errors import UserError
 
 logger = logging.getLogger(__name__)
 
 MOST_CONTAINERS = 32
+
+Sidecars = dict[str, list[Path]]  # by recording
 
 
 def attach_labels(recordings: Recordings, given: Path | None) -> None:
@@ -46,6 +52,10 @@ def attach_labels(recordings: Recordings, given: Path | None) -> None:
     else:
         attach_table(recordings, given, list(audio))
     note_unused(recordings, given)
+    if not any(take.timings for take in recordings.usable.values()) and any(
+        take.log_offset for take in recordings.usable.values()
+    ):
+        logger.info("dataset.log_offset is not used: no label file gives times.")
     if given:
         for name, recording in list(recordings.usable.items()):
             if not recording.labels and not recording.stretches:
@@ -67,12 +77,36 @@ def add(recordings: Recordings, name: str, labels: Labels) -> None:
 
 
 def add_found(recordings: Recordings, name: str, found: FileLabels, is_own: bool) -> None:
-    add(recordings, name, found.labels)
     if recording := recordings.usable.get(name):
+        if timing := found.timing:
+            length = stated_seconds(recording) if timing.is_clock else math.inf
+            start = timing.start_seconds(printable(name), length, recording.log_offset)
+            found = found.counted_from(start)
+        add(recordings, name, found.labels)
         if found.stretches is not None:
             recording.stretches.append(found.stretches)
         if found.timing:
             recording.timings.append((found.timing, is_own))
+
+
+def stated_seconds(recording: Recording) -> float:
+    """Its length by its header. An hour stands in, if that does not say."""
+    try:
+        header = read_header(recording.path)
+    except AudioError:  # reported when it is decoded
+        return math.inf
+    return header.frames / header.sample_rate if header.frames else 3600.0
+
+
+def under_any_name(
+    recordings: Recordings, audio: dict[str, Path], find: Callable[[dict[str, Path]], Sidecars]
+) -> Sidecars:
+    """The label files of a split take may be named after either side, or neither."""
+    others = {alias: name for name, take in recordings.usable.items() for alias in take.other_names}
+    found = find(audio | {alias: recordings.root / alias for alias in others})
+    for alias, name in others.items():
+        found[name] = found[name] or found[alias]
+    return {name: found[name] for name in audio}
 
 
 def timed_labels_or_none(path: Path) -> Labels | None:
@@ -82,7 +116,7 @@ def timed_labels_or_none(path: Path) -> Labels | None:
 
 
 def attach_nearby(recordings: Recordings, audio: dict[str, Path]) -> None:
-    sidecars = sidecars_near(recordings.root, audio)
+    sidecars = under_any_name(recordings, audio, partial(sidecars_near, recordings.root))
     own = {path for paths in sidecars.values() for path in paths}
     for table in shared_tables(recordings, audio):
         folder = table.parent.relative_to(recordings.root)
@@ -119,12 +153,16 @@ def attach_table(
     """Label `names` from a table whose rows give paths from `folder`, which is under the root."""
     recordings.label_files.append(path)
     full = {Path(name).relative_to(folder).as_posix(): name for name in names}
+    prefix = f"{folder.as_posix()}/" if folder.parts else ""
+    takes = ((short, recordings.usable.get(name)) for short, name in full.items())
+    others = {
+        a.removeprefix(prefix): short for short, take in takes if take for a in take.other_names
+    }
     found, unmatched = read_labels(
-        path, full, lambda name: probe(recordings.root / full[name])[0], is_own
+        path, full, lambda name: probe(recordings.root / full[name])[0], is_own, others
     )
     for name, labels in found.items():
         add_found(recordings, full[name], labels, is_own)
-    prefix = f"{folder.as_posix()}/" if folder.parts else ""
     recordings.left_out.update({prefix + cell: reason for cell, reason in unmatched.items()})
 
 
@@ -137,7 +175,7 @@ def attach_params(recordings: Recordings, path: Path, name: str) -> None:
 
 
 def attach_folder(recordings: Recordings, folder: Path, audio: dict[str, Path]) -> None:
-    sidecars = sidecars_in(folder, audio)
+    sidecars = under_any_name(recordings, audio, partial(sidecars_in, folder))
     if not any(sidecars.values()):
         raise UserError(
             f"{folder} has no label file for these recordings. "

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
@@ -13,7 +13,7 @@ from mtcrnn.controls.table import Column
 from mtcrnn.controls.text import fold
 from mtcrnn.controls.timeline import is_time
 from mtcrnn.datasets.labels.columns import MAX_CLASS_CHARACTERS as MAX_CLASS_CHARACTERS
-from mtcrnn.datasets.labels.columns import bookkeeping, read_values
+from mtcrnn.datasets.labels.columns import bookkeeping, read_values, with_only_label
 from mtcrnn.datasets.labels.columns import column_values as column_values
 from mtcrnn.datasets.labels.columns import label_name as label_name
 from mtcrnn.datasets.labels.file_index import FileIndex as FileIndex
@@ -31,21 +31,28 @@ def read_labels(
     names: Collection[str],
     sample_rate: Callable[[str], int] | None = None,
     is_own: bool = False,
+    aliases: Mapping[str, str] | None = None,
 ) -> tuple[dict[str, FileLabels], dict[str, str]]:
     """(labels of the recordings `names`; the reason for each row that fits none of them).
 
     `sample_rate` gives a recording's rate, for times in samples. `is_own` is for a file that is
-    named after its recording.
+    named after its recording. `aliases` maps other names to those of `names`.
     """
     stems = [PurePosixPath(name).stem for name in names]
     columns = with_sample_times(read_columns(path, stems, lists_files=not is_own))
-    index = FileIndex(names)
+    index = FileIndex(names, aliases)
 
     def timed(table: TimedTable, name: str, rows: list[int]) -> FileLabels:
         return table.of(rows, sample_rate and cache(partial(sample_rate, name)))
 
-    has_times = bool(time_columns(columns))
-    files = files_among_times(columns, index, is_own) if has_times else file_column(columns, index)
+    times, files = time_columns(columns), file_column(columns, index)
+    is_sheet = files is not None and index.count(files.cells) == len(files.cells) > 1
+    # In a sheet, a `decay time` that happens to rise is a label.
+    has_times = bool(times) and not (
+        is_sheet and "time" in times and not is_time(times["time"][0].name)
+    )
+    if has_times:
+        files = files_among_times(columns, index, is_own)
     if has_times and files is None:
         name = sole_recording(path, index)
         if len(columns) < 2:
@@ -164,7 +171,7 @@ def follows_time(columns: list[Column], rows: dict[str, list[int]]) -> bool:
 def steady_labels(
     files: Column, columns: list[Column], rows: dict[str, list[int]]
 ) -> dict[str, FileLabels]:
-    labels = [read_values(column) for column in columns]
+    labels = with_only_label([read_values(column) for column in columns])
     found = {}
     for name, (first, *repeats) in rows.items():
         for row in repeats:

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mtcrnn.controls.clock import FRAME_RATES, TimeBase, assume_fps
+from mtcrnn.controls.logs import between_ticks, is_stamp
 from mtcrnn.controls.table import Column
 from mtcrnn.controls.text import fold
-from mtcrnn.controls.timeline import check_rising
-from mtcrnn.datasets.labels.columns import Values, read_values
+from mtcrnn.controls.timeline import find_clocks, read_times
+from mtcrnn.datasets.labels.columns import Values, read_values, with_only_label
 from mtcrnn.datasets.labels.headings import time_columns
 from mtcrnn.datasets.labels.stretches import merged, stretch_track
 from mtcrnn.datasets.labels.timing import Timing
@@ -30,8 +31,10 @@ BOXES = {"extent start", "extent end"}  # Sonic Visualiser's
 SONIC_VISUALISER = {"time", "frame", "value", "pitch", "height", "duration", "level", "label"}
 EDITOR_COLUMNS = re.compile(
     r"#|colou?r|(marker )?type|render track list|info|lane|extent (start|end)"
-    r"|selection|view|channel|\w+ freq|\w+ power( density)?|file offset"
+    r"|selection|view|channel|\w+ freq|\w+ power( density)?|file offset|(begin|end) .+"
 )
+CONFIDENCE = re.compile(r"confidence|score|probability")
+MEASURED_UNITS = re.compile(r"k?hz|s|db.*|u|bits|frames|samples")  # of what Raven measures in a box
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,19 @@ class FileLabels:
     labels: Labels = field(default_factory=dict)
     stretches: np.ndarray | None = None  # [stretches, 2] seconds; None is the whole recording
     timing: Timing | None = None
+
+    def counted_from(self, start_seconds: float) -> "FileLabels":
+        """With what was at `start_seconds` moved to 0."""
+
+        def moved(spans: np.ndarray | None) -> np.ndarray | None:
+            return None if spans is None else spans - start_seconds
+
+        labels = {
+            name: replace(track, times=track.times - start_seconds, spans=moved(track.spans))
+            for name, track in self.labels.items()
+        }
+        timing = self.timing and replace(self.timing, seconds=self.timing.seconds - start_seconds)
+        return FileLabels(labels, moved(self.stretches), timing)
 
 
 def is_from_editor(columns: Sequence[Column]) -> bool:
@@ -77,14 +93,16 @@ class TimedTable:
             self.times[role] for role in ("time", "start", "end", "duration") if role in found
         ]
         self.fps = assume_fps(ordered, shared, likeliest)
-        self.values = self.read_labels([c for c in columns if c not in [*ordered, *stating]])
+        others = [c for c in columns if c not in [*ordered, *stating]]
+        self.values = with_only_label(self.read_labels(others))
 
     def read_labels(self, columns: list[Column]) -> list[Values]:
         if "time" in self.times:
             named = [without_default_names(c) if fold(c.name) == "label" else c for c in columns]
             # A layer of text has a height, which is where on the screen it stands.
             is_text = [column.heading for column in columns] == ["HEIGHT", "LABEL"]
-            return [read_values(column) for column in named[is_text:]]
+            clocks = find_clocks([self.first, *columns])
+            return [read_values(c, "another clock" * (c in clocks)) for c in named[is_text:]]
         if self.from_editor:
             columns = [c for c in columns if not EDITOR_COLUMNS.fullmatch(fold(c.name))]
         if "label" not in (fold(column.name) for column in columns):
@@ -97,12 +115,30 @@ class TimedTable:
         asides = dict.fromkeys(
             ("value", "level") * (is_layer and "value" in names), "a layer's own numbers"
         )
-        return [
+        values = [
             read_values(c, is_free_text=True)
             if fold(c.name) == "label"
             else read_values(c, asides.get(fold(c.name), ""))
             for c in columns
         ]
+        return self.with_one_class(values)
+
+    def with_one_class(self, values: list[Values]) -> list[Values]:
+        """A detector or an annotator names each call. The other columns only qualify that name."""
+        named = [
+            v for v in values if not v.aside and isinstance(next(iter(v.by_row.values()), 0), str)
+        ]
+        has_common_name = any(re.fullmatch("common.?name", v.name) for v in named)
+
+        def aside(v: Values) -> str:
+            if has_common_name and re.fullmatch("scientific.?name|species.?code", v.name):
+                return "the same as the common name"
+            is_measured = self.from_editor and MEASURED_UNITS.fullmatch(fold(v.units))
+            if named and v.name != "label" and (is_measured or CONFIDENCE.fullmatch(v.name)):
+                return "a measure of each call"
+            return "a file's name" if v.name in ("file", "filepath") else v.aside
+
+        return [replace(v, aside=aside(v)) for v in values]
 
     def of(self, rows: Sequence[int], sample_rate: Callable[[], int] | None) -> FileLabels:
         """The labels of the recording that `rows` describe."""
@@ -113,11 +149,18 @@ class TimedTable:
 
     def timing(self, seconds: Sequence[float], rows: Sequence[int], sampled: bool) -> Timing:
         is_clock = any(":" in column.cells[row] for column in self.times.values() for row in rows)
-        return Timing(self.first.path, np.unique(seconds), self.first.name, is_clock, sampled)
+        return Timing(
+            *(self.first.path, np.unique(seconds), self.first.name, is_clock, sampled),
+            first_cell=self.first.cells[rows[0]],
+            has_units=is_clock or any(self.units.values()),
+        )
 
     def moments(self, rows: Sequence[int], base: TimeBase) -> FileLabels:
-        seconds = {row: base.seconds(self.first, row) for row in rows}
-        check_rising(self.first, rows, np.array([*seconds.values()]))
+        times, first = read_times(self.first, rows, base), self.first.cells[rows[0]]
+        # Two rows with one time are a jump, unless the clock is coarser than its log.
+        if is_stamp(first) or (first.count(":") == 2 and len(times) > 1.5 * len(set(times)) > 6):
+            times = between_ticks(times)
+        seconds = dict(zip(rows, times, strict=True))
         labels = {
             values.name: values.track(np.array([seconds[row] for row in filled]), filled)
             for values in self.values
@@ -130,6 +173,8 @@ class TimedTable:
         )
 
     def stretches(self, rows: Sequence[int], bases: dict[str, TimeBase]) -> FileLabels:
+        if sure := next((v.by_row for v in self.values if CONFIDENCE.fullmatch(v.name)), None):
+            rows = sorted(rows, key=lambda row: (row in sure, sure.get(row)))  # the last one holds
         spans = {row: self.span(row, bases, is_alone=len(rows) == 1) for row in rows}
         markers = [row for row, (start, end) in spans.items() if start == end]
         only_markers = len(markers) == len(spans)

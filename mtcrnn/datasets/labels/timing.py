@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from mtcrnn.controls.clock import TimeBase
+from mtcrnn.controls.logs import is_stamp, stamp_seconds
 from mtcrnn.errors import UserError
 
 logger = logging.getLogger(__name__)
@@ -13,6 +15,8 @@ logger = logging.getLogger(__name__)
 ROUNDING_SECONDS = 0.1
 SLACK_SECONDS, SLACK_SHARE = 1.0, 0.1  # a logger is seldom stopped with the recorder
 SUSPECT_SHARE = 1 / 30  # minutes that are read as seconds fill a sixtieth
+LEAST_UNIT_RATIO = 8  # no mistaken unit makes times fewer times too long than this
+LOG_STEP_SECONDS = 2.0  # loggers write at least this often
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,34 @@ class Timing:
     is_clock: bool = False  # written with colons
     sampled: bool = True  # values at moments, and not stretches
     has_headings: bool = True  # or could be given them
+    first_cell: str = ""  # the first time, as it is written
+    has_units: bool = False  # stated, and not taken to be seconds
+
+    def start_seconds(self, name: str, length_seconds: float, offset: str) -> float:
+        """The time in this file at which the recording `name` starts. `offset` is the user's."""
+        is_time_of_day = self.sampled and self.is_clock and self.seconds[0] >= length_seconds
+        origin = float(self.seconds[0]) if is_stamp(self.first_cell) or is_time_of_day else 0.0
+        if not offset:
+            if origin:
+                logger.info(
+                    "%s: %s is taken to start at its first row, %r under %r. If the sound "
+                    "starts S seconds later, add dataset.log_offset=S.",
+                    *(self.path.name, name, self.first_cell, self.heading),
+                )
+            return origin
+        try:
+            _, seconds = stamp_seconds(offset) or ("", TimeBase().read(offset, "."))
+        except ValueError:
+            raise UserError(
+                f"dataset.log_offset is {offset!r}. Give the seconds into the log at which the "
+                "sound starts, such as 2.5 or -1, or the log's own time then, such as 10:00:03."
+            ) from None
+        start = seconds if is_stamp(offset) or offset.count(":") == 2 else origin + seconds
+        after = start - self.seconds[0]
+        logger.info(
+            "%s: %s is taken to start %g s after its first row.", self.path.name, name, after
+        )
+        return start
 
     def check(self, name: str, length_seconds: float, sample_rate: int) -> None:
         """Raises unless the times lie within the recording `name`, or nearly."""
@@ -30,7 +62,9 @@ class Timing:
         limit = length_seconds + max(SLACK_SECONDS, SLACK_SHARE * length_seconds)
         found = f"{self.path}: its times run from {first:.10g} to {last:.10g} s"
         lasts = f"{name} lasts {length_seconds:.6g} s"
-        if first >= length_seconds or (last > limit and not self.brackets(length_seconds)):
+        if last < 0:
+            raise UserError(f"{found}, before the recording starts. Lower dataset.log_offset.")
+        if first >= length_seconds or (last > limit and not self.outlasts(length_seconds)):
             where = "after the end" if first >= length_seconds else "past the end"
             cause = self.likely_cause(length_seconds, limit, sample_rate)
             raise UserError(f"{found}, {where} of the recording: {lasts}. {cause}")
@@ -44,12 +78,24 @@ class Timing:
                 self.heading,
             )
 
+    def outlasts(self, length_seconds: float) -> bool:
+        """Whether times past the end are those of a logger that ran on, and in no other unit."""
+        ratio = self.seconds[-1] / length_seconds
+        if self.seconds[0] < 0 or is_stamp(self.first_cell):  # lined up by the user, or dated
+            return True
+        if not self.sampled or ratio < LEAST_UNIT_RATIO:
+            return self.sampled
+        frame_rates = (24, 25, 30, 50, 60) * bool((self.seconds % 1 == 0).all())
+        signs = [
+            self.has_units,
+            np.median(np.diff(self.seconds)) <= LOG_STEP_SECONDS,
+            all(abs(ratio / scale - 1) > 0.05 for scale in (*frame_rates, 100, 1000)),
+        ]
+        return bool(np.count_nonzero(self.seconds < length_seconds) >= 3 and sum(signs) >= 2)
+
     def brackets(self, length_seconds: float) -> bool:
-        """Whether an even series of readings merely takes its last one after the end."""
-        if not self.sampled or len(self.seconds) < 4 or self.seconds[-2] >= length_seconds:
-            return False
-        before, final = np.diff(self.seconds[-3:])
-        return bool(final <= 1.1 * before)
+        """Whether the readings merely take their last one after the end."""
+        return self.outlasts(length_seconds) and self.seconds[-2] < length_seconds
 
     def likely_cause(self, length_seconds: float, limit: float, sample_rate: int) -> str:
         """Of the readings under which the times fit, the one that best fills the recording."""
@@ -86,7 +132,8 @@ class Timing:
         ]
         offset = (
             f"They seem to have an offset of up to {first:.10g} s, as a session's timecode or a "
-            "time of day has. Subtract it, so that 0 is the start of the recording."
+            f"logger's uptime has. Give the time at which the sound starts, as in "
+            f"dataset.log_offset={first:.10g}."
         )
         if first > 0 and last - first <= limit:
             fits.append((last - first, offset))

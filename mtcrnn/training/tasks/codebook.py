@@ -13,7 +13,8 @@ from torch.nn import functional
 
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.errors import UserError
-from mtcrnn.heads.codebook import JUMP_FLAG, CodebookOptions
+from mtcrnn.heads.codebook import CodebookOptions
+from mtcrnn.model.field import JUMP_FLAG
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import Network, check_range
 from mtcrnn.model.tier import Tier

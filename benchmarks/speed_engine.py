@@ -1,4 +1,4 @@
-"""The C engine beside the numba kernels, and against a host's deadline. Run it on a quiet machine.
+"""The C engine beside Python, and against a host's deadline. Run it on a quiet machine.
 
 python benchmarks/speed_engine.py [MODEL ...]
 """
@@ -26,6 +26,7 @@ FRAMES, HOST_RATE = 128, 48000
 DEADLINE_SECONDS = FRAMES / HOST_RATE
 GAME_VOICES = 32
 REPEATS = 3
+BACKENDS = "compiled", "engine"
 
 
 class Timing(NamedTuple):
@@ -57,16 +58,22 @@ class Engine:
         return Timing(*runs[:, :3].min(axis=0), *np.hsplit(runs[:, 3:], 2))
 
 
-def speed(engine: Engine, model: mtcrnn.Model, seconds: float) -> list[str]:
-    """At the model's own rate, in times real time."""
-    blocks = engine.time(model, model.sample_rate, seconds).blocks
-    stream, samples = model.stream(), blocks.shape[1] * FRAMES
+def python_seconds(model: mtcrnn.Model, backend: str, samples: int) -> float:
+    stream = model.stream(backend=backend)
     runs = timeit.repeat(
         lambda: stream.read(samples), timer=time.process_time, repeat=1 + REPEATS, number=1
     )
-    ours, numba = blocks.sum(axis=1).min(), min(runs[1:])
-    played = samples / model.sample_rate
-    return [model.name, f"{played / ours:.3g}", f"{played / numba:.3g}", f"{numba / ours:.2f}"]
+    return min(runs[1:])
+
+
+def speed(engine: Engine, model: mtcrnn.Model, seconds: float) -> list[str]:
+    """At the model's own rate, in times real time. A field model should reach half of C's."""
+    blocks = engine.time(model, model.sample_rate, seconds).blocks
+    samples, native = blocks.shape[1] * FRAMES, blocks.sum(axis=1).min()
+    played, row = samples / model.sample_rate, [model.name]
+    for taken in (python_seconds(model, backend, samples) for backend in BACKENDS):
+        row += [f"{played / taken:.3g}", f"{native / taken:.2f}"]
+    return [*row, f"{played / native:.3g}"]
 
 
 def share(seconds: float) -> str:
@@ -105,8 +112,8 @@ if __name__ == "__main__":
     print(f"{processor()}, {os.cpu_count()} cores")
     with tempfile.TemporaryDirectory() as scratch:
         engine = Engine(Path(scratch))
-        header = ["Model", "C, x real time", "numba, x real time", "C / numba"]
-        print_table(header, (speed(engine, *case) for case in cases))
+        header = [text for name in BACKENDS for text in (f"Python, {name}", "Share of C's")]
+        print_table(["Model", *header, "C"], (speed(engine, *case) for case in cases))
         print(f"\n{FRAMES} stereo frames at {HOST_RATE} Hz are due in {share(DEADLINE_SECONDS)}.")
         header = ["Model", "Mean block", "Slowest block", "With interruptions", "Warm-up"]
         header += ["A voice", "The model"]

@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -122,3 +123,19 @@ def test_commands_and_heads_import_nothing_heavy():
     light = [name for name in SOURCES if package(name) in ("cli", "heads") and "__" not in name]
     heavy = {"torch", "numba", "librosa", "pytorch_lightning", "hydra"}
     assert not heavy & loaded_by(f"import {', '.join(light)}")
+
+
+def test_the_modules_that_play_import_each_other_in_no_circle():
+    """Wherever the import stands. Only `heads` may reach up, as the table of exceptions says."""
+    modules = {name for name in SOURCES if package(name) in ("synthesis", "networks", "export")}
+    graph = {
+        module: modules
+        & {
+            each
+            for name, _ in imports(ast.parse(SOURCES[module]))
+            for each in (name, name.rpartition(".")[0])
+        }
+        for module in modules
+    }
+    assert "mtcrnn.synthesis.engine.stage" in graph["mtcrnn.synthesis.field.stages"]
+    TopologicalSorter(graph).prepare()  # raises CycleError, with the circle

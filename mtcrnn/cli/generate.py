@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from importlib import import_module
 from pathlib import Path
 
 from mtcrnn.cli import arguments
@@ -97,6 +98,8 @@ def run(args: argparse.Namespace) -> None:
     from mtcrnn.synthesis.model import load
     from mtcrnn.synthesis.takes import Interrupted, TakeRequest, write_takes
 
+    if args.plot:
+        import_module("matplotlib")  # an install without it is told so before any work
     model = load(args.model, dict(args.tier))
     controls = parse_control_arguments(args.control or [], model.controls)
     if args.count > 10000:

@@ -69,12 +69,28 @@ def escape_unencodable() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+def report_missing(command: str | None, error: ModuleNotFoundError) -> int:
+    """Say what to add to an install that only plays. -> the exit status"""
+    if (package := (error.name or "mtcrnn").partition(".")[0]) == "mtcrnn":
+        raise error
+    print(
+        f"error: this use of mtcrnn {command} needs {package}, which is not installed.\n"
+        'For the whole install, run in a clone of mtcrnn: pip install "."',
+        file=sys.stderr,
+    )
+    return 1
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status. Notes go to standard error."""
     limit_thread_pools()
     escape_unencodable()
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = build_parser(next((word for word in words if word in COMMANDS), None))
+    chosen = next((word for word in words if word in COMMANDS), None)
+    try:
+        parser = build_parser(chosen)
+    except ModuleNotFoundError as error:
+        return report_missing(chosen, error)
     args, rest = parser.parse_known_args(words)
     if hasattr(args, "overrides") and not any(word.startswith("-") for word in rest):
         args.overrides += rest  # argparse alone takes no more positionals once a flag has come
@@ -91,6 +107,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except UserError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
+    except ModuleNotFoundError as error:
+        return report_missing(args.command, error)
     except OSError as error:  # such as a disk that fills up under a library's log file
         print(f"error: {error}. Check permissions and free space, and try again.", file=sys.stderr)
         return 1

@@ -2,17 +2,17 @@
 
 #include "vectors.h"
 
-void mt_render_curves(mtcrnn_voice *voice, const int *counts, float *rows, float *interleaved,
-                      size_t samples) {
-    mt_chain *chain = mt_chain_of(voice);
+void mt_render_curves(const mt_curves_call *call) {
+    mt_chain *chain = mt_chain_of(call->voice);
+    float *rows = call->rows;
     const mtcrnn_model *model = chain->model;
     for (int index = 0; index < model->tier_count; index++) {
         chain->stages[index].row = rows;
-        chain->stages[index].rows_left = counts[index];
-        rows += counts[index] * (model->control_count + model->tiers[index].frame_width);
+        chain->stages[index].rows_left = call->counts[index];
+        rows += call->counts[index] * (model->control_count + model->tiers[index].frame_width);
     }
-    mtcrnn_warm_up(voice);
-    mtcrnn_render(voice, interleaved, samples);
+    mtcrnn_warm_up(call->voice);
+    mtcrnn_render(call->voice, call->interleaved, (size_t)call->samples);
     for (int index = 0; index < model->tier_count; index++) chain->stages[index].rows_left = 0;
 }
 
@@ -25,19 +25,19 @@ static const float *take_row(mt_stage *stage, const float *row) {
     return row + stage->tier->columns;
 }
 
-void mt_run_tier(mtcrnn_voice *voice, int index, int frames, int is_steered, int forced_width,
-                 const float *conditioning, const float *uniforms, const float *normals,
-                 const float *forced, float *out) {
-    mt_chain *chain = mt_chain_of(voice);
-    mt_stage *stage = &chain->stages[index];
+void mt_run_tier(const mt_tier_call *call) {
+    mt_chain *chain = mt_chain_of(call->voice);
+    mt_stage *stage = &chain->stages[call->index];
+    const float *conditioning = call->conditioning;
+    float *out = call->out;
     const mt_tier *tier = stage->tier;
     stage->temperature = chain->temperature;
-    stage->is_steered = is_steered;
-    stage->random.given_uniforms = uniforms;
-    stage->random.given_normals = normals;
+    stage->is_steered = call->is_steered;
+    stage->random.given_uniforms = call->uniforms;
+    stage->random.given_normals = call->normals;
     if (tier->head->sound) conditioning = take_row(stage, conditioning);
-    for (int frame = 0; frame < frames; frame++) {
-        stage->forced = forced ? forced + frame * forced_width : NULL;
+    for (int frame = 0; frame < call->frames; frame++) {
+        stage->forced = call->forced ? call->forced + frame * call->forced_width : NULL;
         if (tier->head->sound) copy_floats(stage->earlier, stage->conditioning, tier->columns);
         conditioning = take_row(stage, conditioning);
         if (tier->head->sound) {

@@ -10,18 +10,33 @@ mt_chain *mt_chain_of(mtcrnn_voice *voice);
 /* As mtcrnn_load, for a file of one tier with any head. Only mt_run_tier may play it. */
 mtcrnn_model *mt_load_tier(const void *bytes, size_t size, const char **error);
 
-/* Warms the voice up and renders, with the controls given for each frame that a tier begins.
- * `rows` holds counts[0] rows for tier 1, then counts[1] for tier 2, and so on. A row is a value for
- * each control, NaN where it is not set, and then room in which an upper tier leaves its frame. */
-void mt_render_curves(mtcrnn_voice *voice, const int *counts, float *rows, float *interleaved,
-                      size_t samples);
+/* The other two calls take one address, since wasmtime is slow to convert each argument. In
+ * WebAssembly every field is 32 bits. */
 
-/* Runs one tier alone for `frames`, after which it needs no warm-up. Tiers count from 0.
- * `conditioning` is a row for each frame, NaN where a column is left to the head, and for tier 1 one
- * more. `out` gets the frames, or the samples. Any of the other three may be NULL: `uniforms` and
- * `normals` replace the tier's own draws, and `forced` [frames, forced_width] is what it follows. */
-void mt_run_tier(mtcrnn_voice *voice, int index, int frames, int is_steered, int forced_width,
-                 const float *conditioning, const float *uniforms, const float *normals,
-                 const float *forced, float *out);
+typedef struct {
+    mtcrnn_voice *voice;
+    int samples;
+    const int *counts; /* for each tier, tier 1 first: the frames that it will begin */
+    /* A row for each of those frames: a value for each control, NaN where it is not set, and then
+       room in which an upper tier leaves the frame. */
+    float *rows;
+    float *interleaved;
+} mt_curves_call;
+
+/* Warms the voice up and renders, with the controls given frame by frame. */
+void mt_render_curves(const mt_curves_call *call);
+
+typedef struct {
+    mtcrnn_voice *voice;
+    int index, frames, is_steered, forced_width; /* tiers count from 0 */
+    /* A row for each frame, and for tier 1 one more. NaN leaves a column to the head. */
+    const float *conditioning;
+    const float *uniforms, *normals; /* in place of the tier's own draws, or NULL */
+    const float *forced;             /* [frames, forced_width] to follow, or NULL */
+    float *out;                      /* the frames, or the samples */
+} mt_tier_call;
+
+/* Runs one tier alone, after which it needs no warm-up. */
+void mt_run_tier(const mt_tier_call *call);
 
 #endif

@@ -37,11 +37,6 @@ class Tier:
     def parameters(self) -> int:
         return sum(weight.size for weight in self.weights.values())
 
-    @property
-    def defaults_to_engine(self) -> bool:
-        """Whether its spec needs a newer format than 0.2.0 wrote, so no earlier take binds it."""
-        return stored_spec(self.spec)[1] > LAST_NUMPY_VERSION
-
 
 def weight_shapes(spec: TierSpec) -> Shapes:
     """The state dict that `mtcrnn.networks` builds for a spec. Built-in heads need no torch."""
@@ -58,6 +53,11 @@ def stored_spec(spec: TierSpec) -> tuple[dict[str, Any], int]:
             else:
                 version = 2
     return data, version
+
+
+def defaults_to_engine(spec: TierSpec) -> bool:
+    """Whether a tier needs a newer format than 0.2.0 wrote, so that no earlier take binds it."""
+    return stored_spec(spec)[1] > LAST_NUMPY_VERSION
 
 
 def save_tier(tier: Tier, path: Path) -> None:

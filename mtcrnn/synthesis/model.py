@@ -19,6 +19,7 @@ from mtcrnn.controls.spec import Control, Curve
 from mtcrnn.errors import UserError
 from mtcrnn.model.folder import JoinedTiers, Link, open_chain
 from mtcrnn.model.saturation import saturation
+from mtcrnn.model.tier import defaults_to_engine
 from mtcrnn.synthesis.chain import Chain, Setup
 from mtcrnn.synthesis.engine.model_file import check_playable, unplayable
 
@@ -50,7 +51,7 @@ class Model(JoinedTiers):
 
     def resolve_backend(self, backend: str) -> str:
         """What `compiled` stands for: the engine, unless 0.2.0 could have stored the model."""
-        if backend == "compiled" and any(tier.defaults_to_engine for tier in self.tiers):
+        if backend == "compiled" and any(defaults_to_engine(tier.spec) for tier in self.tiers):
             return backend if any(unplayable(tier.spec) for tier in self.tiers) else "engine"
         return backend
 

@@ -90,6 +90,14 @@ class EngineVoice:
     def view(self, address: int, like: np.ndarray) -> np.ndarray:
         return self.memory[address : address + like.nbytes].view(like.dtype).reshape(like.shape)
 
+    def run(self, function: str, numbers: list[int], *arrays: np.ndarray | None) -> list[int]:
+        """Call with a struct of the voice, `numbers` and the arrays. -> the arrays' addresses."""
+        fields = np.zeros(1 + len(numbers) + len(arrays), np.uint32)
+        struct, *addresses = self.put(fields, *arrays)
+        self.view(struct, fields)[:] = self.voice, *numbers, *addresses
+        self.call(function, struct)
+        return addresses
+
     def set_temperature(self, temperature: float) -> None:
         if temperature != self.temperature:
             self.call("mtcrnn_set_temperature", self.voice, float(temperature))
@@ -99,8 +107,7 @@ class EngineVoice:
         """Fills `sound`, and the frames in each tier's float32 `rows`: see `mt_render_curves`."""
         counts = np.array([len(each) for each in rows], np.int32)
         joined = np.concatenate(rows, axis=None)
-        addresses = self.put(counts, joined, sound)
-        self.call("mt_render_curves", self.voice, *addresses, len(sound))
+        addresses = self.run("mt_render_curves", [len(sound)], counts, joined, sound)
         sound[:], start = self.view(addresses[2], sound), addresses[1]
         for each in rows:
             each[:] = self.view(start, each)
@@ -117,6 +124,6 @@ class EngineVoice:
     ) -> None:
         """Fills `out`, which has a row for each frame, as `forced` has: see `mt_run_tier`."""
         given = (a if a is None else np.asarray(a, "f") for a in (conditioning, *draws, forced))
-        addresses, width = self.put(*given, out), 0 if forced is None else forced.shape[1]
-        self.call("mt_run_tier", self.voice, index, len(out), int(is_steered), width, *addresses)
+        numbers = [index, len(out), is_steered, 0 if forced is None else forced.shape[1]]
+        addresses = self.run("mt_run_tier", numbers, *given, out)
         out[:] = self.view(addresses[-1], out)

@@ -42,6 +42,7 @@ class FieldChain(Chain):
     ) -> None:
         # A name means the control of the highest tier that has it.
         self.controls = {control.name: control for tier in tiers for control in tier.spec.controls}
+        self.shifts: dict[tuple[int, str], np.ndarray] = {}  # by the reader and the feature
         if setup.like is not None:
             tiers = [for_measured_features(tiers[0]), *tiers[1:]]
         super().__init__(tiers, seeds, curves, setup)
@@ -76,11 +77,11 @@ class FieldChain(Chain):
         like, asked = self.setup.like is not None, self.setup.match_ranges
         if not (not like if asked is None else asked):
             return values
-        if like:
-            mean = self.recorded_means[feature.name]
-        else:
-            mean = mean_of(self.stages[source + 1], feature)
-        return values + (mean_of(stage, feature) - mean)
+        if (key := (stage.spec.level, feature.name)) not in self.shifts:
+            maker = None if like else self.stages[source + 1]
+            mean = mean_of(maker, feature) if maker else self.recorded_means[feature.name]
+            self.shifts[key] = mean_of(stage, feature) - mean
+        return values + self.shifts[key]
 
     @cached_property
     def recorded_means(self) -> dict[str, np.ndarray]:

@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+CORES ?= 2
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(CORES) --dist loadgroup
 
-.PHONY: demo gallery sounds test benchmark wasm
+.PHONY: demo gallery sounds lint quick test benchmark wasm
 
 demo: .venv/installed
 	$(BIN)/mtcrnn generate --control sine --seconds 10 --plot --out demo.wav
@@ -13,11 +15,16 @@ gallery: .venv/installed
 sounds: .venv/installed
 	$(BIN)/python examples/gallery/sounds.py docs/sounds
 
-test: .venv/installed
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q
+
+quick: lint
+	$(PYTEST) -m "not slow"
+
+test: lint
+	$(PYTEST)
 
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/speed.py

@@ -1,7 +1,35 @@
+import signal
+from pathlib import Path
+
 import numpy as np
 import pytest
+from hypothesis import settings
 
 from mtcrnn.cli.main import main
+
+# `make quick` leaves out a test that uses one of these fixtures, or whose path starts so.
+SLOW_FIXTURES = {
+    *("browser", "firefox"),
+    *("need", "dpf"),  # compilers
+    *("learn", "field_model", "trained"),  # these train a field model
+}
+SLOW_PATHS = (
+    # These train in several processes, or many times over.
+    "training/test_cluster.py",
+    "training/test_earlier_defaults.py",
+    "training/test_notebook.py",
+    "training/test_paper_only.py",
+    "training/test_parallel.py",
+    "training/test_runs.py",
+    "training/test_tasks.py",
+    "gram/test_fine_structure.py",  # these two optimise sounds until they converge
+    "gram/test_synthesis.py",
+    "export/test_export.py",  # torch compiles its graphs for ONNX
+)
+ONE_PROCESS = "plugin", "field"  # folders whose files share a long build, or a trained model
+
+settings.register_profile("untimed", deadline=None)
+settings.load_profile("untimed")
 
 TINY = [
     "dataset.clips=3",
@@ -15,6 +43,31 @@ TINY = [
         for setting in ("units=32", "width=32", "steps=8", "batch=4", "window=32", "validations=1")
     ),
 ]
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: needs a browser, compiler, cluster or long training")
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` and xdist read the marks
+def pytest_collection_modifyitems(config, items):
+    """Each process makes its own fixtures, so a file's tests stay together in one."""
+    for item in items:
+        name = item.nodeid.removeprefix("tests/")
+        if name.startswith(SLOW_PATHS) or SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("slow")
+        if config.pluginmanager.hasplugin("xdist"):
+            folder = item.path.parent.name
+            group = folder if folder in ONE_PROCESS else f"{folder}.{item.path.stem}"
+            item.add_marker(pytest.mark.xdist_group(group))
+
+
+@pytest.fixture
+def ctrl_c():
+    """Ctrl-C works, here and in new processes. A shell starts a background job with it ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")
@@ -72,7 +125,7 @@ def bent_by_class(random_tier):
 
     from mtcrnn.controls.spec import Control
     from mtcrnn.model.tier import Tier, weight_shapes
-    from mtcrnn.training.statistics import normalisation_of
+    from mtcrnn.training.tasks.statistics import normalisation_of
 
     spec, rng = random_tier(3, "mixture", knots=3, class_knots=True).spec, np.random.default_rng(0)
     spec = replace(spec, controls=(Control("kind", 0, 1, classes=("hill", "dale")), *spec.controls))
@@ -94,8 +147,6 @@ def train(tmp_path, tiny_settings, monkeypatch):
 @pytest.fixture(scope="session")
 def same_weights():
     """same_weights(folder, folder, level)"""
-    from pathlib import Path
-
     from mtcrnn.model.folder import tier_path
     from mtcrnn.model.tier import load_tier
 

@@ -44,4 +44,4 @@ jobs:
         if: runner.os == 'Linux'
         run: ruff check . && ruff format --check . && mypy
       - name: Test
-        run: python -m pytest -q
+        run: python -m pytest -q -n 2 --dist loadgroup

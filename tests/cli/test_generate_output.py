@@ -47,7 +47,7 @@ def test_a_loop_has_its_points_at_the_rate_of_the_file():
 
 
 @pytest.mark.parametrize("options", ["--out a.wav --plot", "--out a.flac --loop"])
-def test_ctrl_c_keeps_what_was_made(options, monkeypatch, capsys):
+def test_ctrl_c_keeps_what_was_made(options, ctrl_c, monkeypatch, capsys):
     expected, read = mtcrnn.load("pop").generate(3), Chain.read
 
     def interrupted(self, samples):

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import correlate
 
+import mtcrnn
 from mtcrnn.evaluation.events import event_rate
 
 connect = pytest.importorskip("websockets.sync.client").connect
@@ -45,13 +47,13 @@ await until(() => /peak/.test(text("#peak")));
 RECORD = """
 const saved = new Promise((resolve) => (URL.createObjectURL = resolve));
 HTMLAnchorElement.prototype.click = () => {};
-raise(find(".value"));
 find("#record").click();
 await until(() => /0:(?!0[01])/.test(text("#record")));
 find("#play").click();
 const wav = await (await saved).arrayBuffer();
-const sound = await new OfflineAudioContext(1, 1, 16000).decodeAudioData(wav);
-return [text("#source"), sound.numberOfChannels, [...sound.getChannelData(0)]];
+const sound = await new OfflineAudioContext(1, 1, rate).decodeAudioData(wav);
+const channels = Array.from({ length: sound.numberOfChannels }, (_, i) => sound.getChannelData(i));
+return [text("#source"), channels.map((samples) => [...samples])];
 """
 USE = """
 raise(find("#volume"));
@@ -108,8 +110,9 @@ def firefox():
 
 @pytest.mark.parametrize(("in_page", "maker"), [(True, "this page"), (False, "Python")])
 def test_the_player_follows_its_slider(firefox, player, maker):
-    source, channels, sound = firefox(player.address + "#model=pop&set.rate=2", RECORD)
-    assert (source, channels) == (maker, 1) and 6 < event_rate(np.float32(sound), 16000) < 10
+    script = f'const rate = 16000; raise(find(".value")); {RECORD}'
+    source, (sound,) = firefox(player.address + "#model=pop&set.rate=2", script)
+    assert source == maker and 6 < event_rate(np.float32(sound), 16000) < 10
 
 
 @pytest.mark.parametrize("in_page", [True])
@@ -119,6 +122,17 @@ def test_the_limiter_holds_and_a_links_settings_pass_to_another_model(firefox, p
     assert link == "#model=geiger&seed=3&set.rate=6&temperature=0.9"
 
 
-def test_an_exported_field_model_plays(firefox, export_site, field_model):
-    source, channels, sound = firefox(export_site(field_model), RECORD)
-    assert (source, channels) == ("this page", 2) and np.std(sound) > 0.003
+def likeness(piece, take):
+    """For each of [channels, samples], its correlation with the take where it fits best."""
+    start = correlate(take[0], piece[0], "valid").argmax()
+    return [np.corrcoef(a, b[start:][: len(a)])[0, 1] for a, b in zip(piece, take, strict=True)]
+
+
+def test_an_exported_field_model_plays_the_take_of_its_seed(firefox, export_site, field_model):
+    began, address = time.monotonic(), export_site(field_model) + "#model=hiss&seed=5"
+    source, sound = firefox(address, f"const rate = 48000; {RECORD}")
+    assert source == "this page" and len(sound) == 2
+    seconds = time.monotonic() - began + 3  # it cannot have played for longer
+    model, piece = mtcrnn.load(field_model), np.array(sound)[:, :24000]
+    own, other = (model.generate(seconds, seed=seed, backend="engine").T for seed in (5, 6))
+    assert min(likeness(piece, own)) > 0.99 and max(likeness(piece, other)) < 0.2

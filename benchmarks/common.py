@@ -18,7 +18,7 @@ from mtcrnn.evaluation.fullband import as_channels
 from mtcrnn.evaluation.measures import spectral_flatness, spectrum_error, texture_ratio
 from mtcrnn.evaluation.spectra import resample
 from mtcrnn.evaluation.yamnet import Yamnet, label_match
-from mtcrnn.training.compose import compose_config
+from mtcrnn.training.settings.compose import compose_config
 
 SEEDS, MONO_RATE = (0, 1, 2), 16000
 QUALITY = ["Spectrum error, dB", "Label match", "Texture ratio", "Flatness (real)"]

@@ -19,8 +19,8 @@ import numpy as np
 
 from mtcrnn.audio.write import write_audio
 from mtcrnn.datasets.load import load_corpus
-from mtcrnn.training.compose import compose_config
-from mtcrnn.training.material import gather
+from mtcrnn.training.retired import gather
+from mtcrnn.training.settings.compose import compose_config
 
 FILE_RATE = 44100
 

@@ -18,9 +18,8 @@ from mtcrnn.model.tier import Tier
 from mtcrnn.networks.distributions import BinnedMixture, Categorical
 from mtcrnn.networks.tiers import build_network
 from mtcrnn.synthesis.runner import CompiledVoice, Steps
-from mtcrnn.training.compose import compose_config
-from mtcrnn.training.material import gather
-from mtcrnn.training.windows import Rounds
+from mtcrnn.training.retired import Rounds, gather
+from mtcrnn.training.settings.compose import compose_config
 
 UNITS_300 = [f"tier{level}.{size}=300" for level in (1, 2) for size in ("units", "width")]
 

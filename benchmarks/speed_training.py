@@ -10,10 +10,10 @@ from common import best_seconds, print_table
 from mtcrnn.datasets.cache import cache_features
 from mtcrnn.datasets.load import load_corpus
 from mtcrnn.networks.gru import GRU
-from mtcrnn.training.compose import compose_config
-from mtcrnn.training.datamodule import TextureDataModule
-from mtcrnn.training.module import TierModule
-from mtcrnn.training.tuning import tuned_torch
+from mtcrnn.training.loop.datamodule import TextureDataModule
+from mtcrnn.training.loop.module import TierModule
+from mtcrnn.training.loop.tuning import tuned_torch
+from mtcrnn.training.settings.compose import compose_config
 
 
 def training_row(dataset: str, level: int) -> list[str]:

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from mtcrnn.gram.api import style, texture
     from mtcrnn.synthesis.model import Model, Stream, load
     from mtcrnn.training.api import train
-    from mtcrnn.training.datamodule import TextureDataModule
-    from mtcrnn.training.module import TierModule
+    from mtcrnn.training.loop.datamodule import TextureDataModule
+    from mtcrnn.training.loop.module import TierModule
 
 __version__ = "0.2.0"
 __all__ = [
@@ -42,8 +42,8 @@ _MODULES = {
     "style": "gram.api",
     "texture": "gram.api",
     "train": "training.api",
-    "TextureDataModule": "training.datamodule",
-    "TierModule": "training.module",
+    "TextureDataModule": "training.loop.datamodule",
+    "TierModule": "training.loop.module",
 }
 
 

@@ -45,7 +45,7 @@ def test_thread_pools_follow_the_allocation(machine, monkeypatch):
     import torch
 
     from mtcrnn.model.spec import Network
-    from mtcrnn.training.tuning import thread_count
+    from mtcrnn.training.loop.tuning import thread_count
 
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(torch, "get_num_threads", lambda: 64)

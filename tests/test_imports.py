@@ -4,7 +4,7 @@ import ast
 import re
 import subprocess
 import sys
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -88,12 +88,56 @@ def test_imports_run_down_the_table_but_for_the_listed_exceptions():
         ("from mtcrnn import train", "top"),
         ("def f():\n from mtcrnn.training.run import run_training", "function"),
         ("def f():\n mtcrnn.train()", "function"),
-        ("if TYPE_CHECKING:\n from mtcrnn.training.config import Recipe", "annotation"),
+        ("if TYPE_CHECKING:\n from mtcrnn.training.settings.config import Recipe", "annotation"),
         ("task = 'mtcrnn.training.tasks:Task'", "string"),
     ],
 )
 def test_an_upward_import_is_seen_in_each_form(source, form):
     assert upward("mtcrnn.audio.read", source) == {("audio", "training", form)}
+
+
+def imported_modules(source):
+    """By statements of any form. A head names its task in a string, and is allowed to."""
+    for name, form in imports(ast.parse(source)):
+        homes = name, f"{name}.__init__", (parent := name.rpartition(".")[0]), f"{parent}.__init__"
+        if form != "string" and (found := [home for home in homes if home in SOURCES]):
+            yield found[0]
+
+
+def check_for_circles(sources):
+    graph = {module: set(imported_modules(source)) for module, source in sources.items()}
+    TopologicalSorter(graph).prepare()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Wherever the import stands. Only `heads` may reach up, as the table of exceptions says."""
+    packages = "audio", "training", "synthesis", "networks", "export"
+    check_for_circles({name: text for name, text in SOURCES.items() if package(name) in packages})
+
+
+def test_a_circle_is_seen_even_through_an_annotation():
+    back = "if TYPE_CHECKING:\n from mtcrnn.audio.features import Feature"
+    features = "mtcrnn.audio.features"
+    with pytest.raises(CycleError):
+        check_for_circles({features: SOURCES[features], "mtcrnn.audio.band_features": back})
+
+
+def test_the_parts_of_training_import_down_their_table():
+    parts = [name for row in table("How a model is trained") for name in row[0].split(", ")]
+    places = {
+        module: parts.index(module.split(".")[2])
+        for module in SOURCES
+        if package(module) == "training" and module != "mtcrnn.training.__init__"
+    }
+    for module, place in places.items():
+        above = [m for m in imported_modules(SOURCES[module]) if places.get(m, place) < place]
+        assert not above, module
+
+
+def test_the_whole_config_reaches_no_job():
+    for module, source in SOURCES.items():
+        if module.startswith(tuple(f"mtcrnn.training.{p}." for p in ("launch", "loop", "loading"))):
+            assert "TrainConfig" not in source, module
 
 
 def test_lightning_and_hydra_stay_in_training():
@@ -105,7 +149,7 @@ def test_lightning_and_hydra_stay_in_training():
         }
 
     assert {package(module) for module in users("pytorch_lightning", "lightning")} == {"training"}
-    assert users("hydra", "omegaconf") == {"mtcrnn.training.compose"}
+    assert users("hydra", "omegaconf") == {"mtcrnn.training.settings.compose"}
 
 
 def loaded_by(code):
@@ -123,19 +167,3 @@ def test_commands_and_heads_import_nothing_heavy():
     light = [name for name in SOURCES if package(name) in ("cli", "heads") and "__" not in name]
     heavy = {"torch", "numba", "librosa", "pytorch_lightning", "hydra"}
     assert not heavy & loaded_by(f"import {', '.join(light)}")
-
-
-def test_the_modules_that_play_import_each_other_in_no_circle():
-    """Wherever the import stands. Only `heads` may reach up, as the table of exceptions says."""
-    modules = {name for name in SOURCES if package(name) in ("synthesis", "networks", "export")}
-    graph = {
-        module: modules
-        & {
-            each
-            for name, _ in imports(ast.parse(SOURCES[module]))
-            for each in (name, name.rpartition(".")[0])
-        }
-        for module in modules
-    }
-    assert "mtcrnn.synthesis.engine.stage" in graph["mtcrnn.synthesis.field.stages"]
-    TopologicalSorter(graph).prepare()  # raises CycleError, with the circle

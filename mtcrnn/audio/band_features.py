@@ -5,16 +5,13 @@ Powers are densities: white noise reads its variance in every band, whatever the
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mtcrnn.audio.analysis import Frames, Windowed
 from mtcrnn.audio.bands import NATS_PER_DB, band_means, frame_hop, window_samples
 from mtcrnn.audio.frames import hann
-
-if TYPE_CHECKING:
-    from mtcrnn.audio.features import Feature, Frames
 
 POWER_FLOOR = np.float32(1e-14)
 BLOCK_FRAMES = 256
@@ -22,7 +19,7 @@ NOISE_MARGIN = 1.2  # times the variance of plain noise, under which `detail` is
 SWELL_EXPONENT = 0.3  # of power, so that one knock is not a swell
 
 
-def spectra(frames: "Frames", window: int) -> np.ndarray:
+def spectra(frames: Frames, window: int) -> np.ndarray:
     """Complex [frames, channels, bins]."""
     from scipy.fft import rfft
 
@@ -35,7 +32,7 @@ def power(spectrum: np.ndarray) -> np.ndarray:
     return spectrum.real**2 + spectrum.imag**2
 
 
-def band_products(frames: "Frames", name: str, count: int, window: int) -> np.ndarray:
+def band_products(frames: Frames, name: str, count: int, window: int) -> np.ndarray:
     """[3, frames, bands]: the power of the first and of the last channel, and their product."""
     means, blocks = band_means(name, count, window, frames.sample_rate), []
     for start in range(0, frames.count, BLOCK_FRAMES):
@@ -47,24 +44,24 @@ def band_products(frames: "Frames", name: str, count: int, window: int) -> np.nd
     return np.concatenate(blocks, axis=1)
 
 
-def band_power(frames: "Frames", name: str, count: int, window: int) -> np.ndarray:
+def band_power(frames: Frames, name: str, count: int, window: int) -> np.ndarray:
     return band_products(frames, name, count, window)[:2].mean(axis=0)
 
 
-def widened(frames: "Frames", hop: int, margin: int) -> tuple["Frames", np.ndarray]:
+def widened(frames: Frames, hop: int, margin: int) -> tuple[Frames, np.ndarray]:
     """Frames every `hop` that reach `margin` past these, and where these lie among them."""
     places = margin + np.rint(np.arange(frames.count) * frames.hop / hop).astype(int)
     wide = replace(frames, first=frames.first - margin * hop, hop=hop)
     return replace(wide, count=int(places[-1]) + 1 + margin), places
 
 
-def bands(frames: "Frames", feature: "Feature") -> np.ndarray:
+def bands(frames: Frames, feature: Windowed) -> np.ndarray:
     """The spectral envelope, fine in frequency and slow in time."""
     window = window_samples(feature.window_seconds, frames.sample_rate)
     return 10 * np.log10(band_power(frames, "bands", feature.size, window)).T
 
 
-def detail(frames: "Frames", feature: "Feature") -> np.ndarray:
+def detail(frames: Frames, feature: Windowed) -> np.ndarray:
     """How far one hop's spectrum is above its mean over `window_seconds`: what `bands` blurs.
 
     The first half of the columns lie on the frame, and the second half a hop later. What chance
@@ -94,8 +91,6 @@ def log_contrast(powers: np.ndarray, steps: int) -> np.ndarray:
 @lru_cache
 def noise_detail(count: int, sample_rate: int, steps: int) -> tuple[np.ndarray, np.ndarray]:
     """The mean and variance of `log_contrast` in each band of white stereo noise."""
-    from mtcrnn.audio.features import Frames
-
     hop, frames = frame_hop(sample_rate), 2048
     noise = np.random.default_rng(0).standard_normal((frames * hop // 2, 2), np.float32)
     powers = band_power(Frames(noise, sample_rate, 0, hop // 2, frames), "detail", count, hop)
@@ -103,25 +98,25 @@ def noise_detail(count: int, sample_rate: int, steps: int) -> tuple[np.ndarray, 
     return contrast.mean(axis=0), contrast.var(axis=0)
 
 
-def stereo_products(frames: "Frames", feature: "Feature") -> np.ndarray:
+def stereo_products(frames: Frames, feature: Windowed) -> np.ndarray:
     window = window_samples(feature.window_seconds, frames.sample_rate)
     wide, places = widened(frames, frame_hop(frames.sample_rate), 1)
     products = band_products(wide, feature.name, feature.size, window)
     return products[:, places - 1] + 2 * products[:, places] + products[:, places + 1]
 
 
-def balance(frames: "Frames", feature: "Feature") -> np.ndarray:
+def balance(frames: Frames, feature: Windowed) -> np.ndarray:
     """How far the left channel is above the right."""
     left, right, _ = stereo_products(frames, feature)
     return np.clip(10 * np.log10(left / right), -40, 40).T
 
 
-def correlation(frames: "Frames", feature: "Feature") -> np.ndarray:
+def correlation(frames: Frames, feature: Windowed) -> np.ndarray:
     left, right, cross = stereo_products(frames, feature)
     return (cross / np.sqrt(left) / np.sqrt(right)).T
 
 
-def swell(frames: "Frames", feature: "Feature") -> np.ndarray:
+def swell(frames: Frames, feature: Windowed) -> np.ndarray:
     """The slow level of a few broad bands."""
     from scipy.ndimage import gaussian_filter1d
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mtcrnn.audio import band_features
-from mtcrnn.audio.frames import hann, mel_bank
+from mtcrnn.audio.analysis import MEL_BANDS, Frames
+from mtcrnn.audio.frames import hann
 from mtcrnn.errors import UserError, unknown
 
-MEL_BANDS = 40
 BLOCK_FRAMES = 2048
 
 
@@ -37,49 +37,6 @@ class Feature:
 
     def __str__(self) -> str:
         return self.name if self.size == 1 else f"{self.name}[{self.size}]"
-
-
-@dataclass(frozen=True)
-class Frames:
-    """`count` frames of a recording, centred on samples `first`, `first + hop` and so on."""
-
-    audio: np.ndarray
-    sample_rate: int
-    first: int
-    hop: int
-    count: int
-
-    def cut(self, feature: Feature, earlier: int = 0) -> tuple[np.ndarray, int]:
-        """The audio under these frames, mirrored past its ends, and the window in samples."""
-        window = max(8, 2 * round(feature.window_seconds * self.sample_rate / 2))
-        return self.span(window, earlier), window
-
-    def span(self, window: int, earlier: int = 0) -> np.ndarray:
-        """The audio under windows of this many samples. Stereo keeps its last axis."""
-        start = self.first - earlier - window // 2
-        stop = start + (self.count - 1) * self.hop + window
-        if start >= 0 and stop <= len(self.audio):
-            return np.array(self.audio[start:stop])
-        places, last = np.arange(start, stop), max(len(self.audio) - 1, 1)
-        mirrored = last - np.abs(places % (2 * last) - last)
-        return np.asarray(self.audio[np.minimum(mirrored, len(self.audio) - 1)])
-
-    def magnitudes(self, feature: Feature, earlier: int = 0) -> tuple[np.ndarray, int]:
-        """[bins, frames], scaled so that noise of a given level reads the same in any window."""
-        import librosa
-
-        audio, window = self.cut(feature, earlier)
-        size = max(256, 1 << (window - 1).bit_length())
-        audio = np.pad(audio, (size - window) // 2)
-        stft = librosa.stft(audio, n_fft=size, win_length=window, hop_length=self.hop, center=False)
-        return np.abs(stft) / np.float32(np.sqrt(0.375 * window)), size
-
-    def mel_db(self, feature: Feature, earlier: int = 0) -> np.ndarray:
-        import librosa
-
-        magnitudes, size = self.magnitudes(feature, earlier)
-        bank = mel_bank(self.sample_rate, size, MEL_BANDS, norm=1)
-        return librosa.power_to_db(bank @ magnitudes**2 + 1e-9, top_db=None)
 
 
 def rmse(frames: Frames, feature: Feature) -> np.ndarray:

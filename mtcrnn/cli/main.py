@@ -14,7 +14,7 @@ from importlib import import_module
 from mtcrnn import __version__
 from mtcrnn.cpu import limit_thread_pools
 from mtcrnn.errors import UserError
-from mtcrnn.training.imports import import_modules
+from mtcrnn.training.settings.imports import import_modules
 
 COMMANDS = {
     "train": "train a model on a dataset or on your recordings",

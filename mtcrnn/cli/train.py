@@ -63,9 +63,9 @@ def play_command(folder: Path) -> str:
 
 
 def run(args: argparse.Namespace) -> None:
-    from mtcrnn.training.compose import compose_config, compose_data, expand_sweep, to_yaml
-    from mtcrnn.training.literals import expand_path
-    from mtcrnn.training.processes import collect_seldom
+    from mtcrnn.training.launch.processes import collect_seldom
+    from mtcrnn.training.settings.compose import compose_config, compose_data, expand_sweep, to_yaml
+    from mtcrnn.training.settings.literals import expand_path
 
     collect_seldom()
     words = expand_path(args.overrides)
@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> None:
     if args.verbose:
         logging.getLogger("mtcrnn").setLevel(logging.DEBUG)
 
-    from mtcrnn.training.cluster import is_first_process, make_relaunchable
+    from mtcrnn.training.loop.cluster import is_first_process, make_relaunchable
     from mtcrnn.training.run import run_training
 
     make_relaunchable()

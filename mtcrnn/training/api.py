@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from mtcrnn.audio.read import Sound
 from mtcrnn.model.folder import RUNS, find_tiers
 from mtcrnn.synthesis.model import Model, load
-from mtcrnn.training.arguments import configure
 from mtcrnn.training.run import run_training
+from mtcrnn.training.settings.arguments import configure
 
 if TYPE_CHECKING:
     from pytorch_lightning import Callback

@@ -10,13 +10,11 @@ from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.datasets.load import describe_corpus
 from mtcrnn.files import protect_inputs
 from mtcrnn.model.folder import RUNS, tier_path
-from mtcrnn.training.cluster import is_first_process, requeue_on_signal
-from mtcrnn.training.config import TrainConfig
-from mtcrnn.training.corpus import make_folder, read_corpus
-from mtcrnn.training.earlier import CHANGED_DATASETS, with_earlier_defaults
-from mtcrnn.training.finetune import outline as outline
-from mtcrnn.training.finetune import starting_tier as starting_tier
-from mtcrnn.training.processes import Standby
+from mtcrnn.training.launch.processes import Standby
+from mtcrnn.training.loading.corpus import make_folder, read_corpus
+from mtcrnn.training.loop.cluster import is_first_process, requeue_on_signal
+from mtcrnn.training.planning.earlier import CHANGED_DATASETS, with_earlier_defaults
+from mtcrnn.training.settings.config import TrainConfig
 
 logger = logging.getLogger(__name__)
 
@@ -60,9 +58,9 @@ def likely_workers(config: TrainConfig) -> int:
 
 def train_tiers(config: TrainConfig, corpus: Corpus, folder: Path, standby: Standby) -> Outcome:
     # Only now, so that a fault in the recordings does not wait for torch.
-    from mtcrnn.training.jobs import check_devices, make_jobs, run_jobs
-    from mtcrnn.training.plan import Planner
-    from mtcrnn.training.resume import lock_tiers
+    from mtcrnn.training.launch.jobs import check_devices, make_jobs, run_jobs
+    from mtcrnn.training.planning.plan import Planner
+    from mtcrnn.training.planning.resume import lock_tiers
 
     planner = Planner(config, corpus)
     tasks = {level: planner.tasks[level] for level in config.levels}

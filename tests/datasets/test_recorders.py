@@ -16,7 +16,7 @@ from mtcrnn.audio.wav_chunks import chunk, header
 from mtcrnn.datasets.corpus import DatasetConfig
 from mtcrnn.datasets.load import describe_corpus, load_corpus
 from mtcrnn.errors import UserError
-from mtcrnn.training.compose import compose_config
+from mtcrnn.training.settings.compose import compose_config
 
 RATE = 8000
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs FFmpeg")

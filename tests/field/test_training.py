@@ -8,9 +8,9 @@ from scipy.stats import kurtosis
 
 import mtcrnn
 from mtcrnn.errors import UserError
-from mtcrnn.training import callbacks
 from mtcrnn.training.field import clicks
-from mtcrnn.training.module import TierModule
+from mtcrnn.training.loop import callbacks
+from mtcrnn.training.loop.module import TierModule
 
 RATE = 16000
 

@@ -5,7 +5,7 @@ import pytest
 
 from mtcrnn.controls.spec import Control
 from mtcrnn.model.tier import load_tier, save_tier
-from mtcrnn.training.finetune import with_controls
+from mtcrnn.training.planning.finetune import with_controls
 
 RATES = np.array([2, 3.5, 5, 8])
 DALE = 6 + (abs(RATES - 5) - 1.5) / 4

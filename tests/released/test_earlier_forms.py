@@ -5,13 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from pytorch_lightning import Trainer
-
-import mtcrnn
-from mtcrnn.datasets.load import load_corpus
-from mtcrnn.model.folder import tier_path
-from mtcrnn.model.tier import load_tier
-from mtcrnn.training import audition
 from mtcrnn.training.callbacks import Budget, Checkpoints, KeepBest, Progress
 from mtcrnn.training.compose import compose_config
 from mtcrnn.training.fit import build_trainer, fit_tier, fresh_network, tuned_torch
@@ -19,6 +12,13 @@ from mtcrnn.training.material import gather
 from mtcrnn.training.module import TierModule
 from mtcrnn.training.statistics import fit_normalisation
 from mtcrnn.training.windows import RoundDataset, Rounds, WindowData
+from pytorch_lightning import Trainer
+
+import mtcrnn
+from mtcrnn.datasets.load import load_corpus
+from mtcrnn.model.folder import tier_path
+from mtcrnn.model.tier import load_tier
+from mtcrnn.training import audition
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*LeafSpec", "ignore:.*no `val_dataloader`")
 

@@ -8,7 +8,7 @@ from mtcrnn.model.budget import HEADROOM, credit_keep
 from mtcrnn.model.spec import TAP_SCALE
 from mtcrnn.model.tier import load_tier, save_tier
 from mtcrnn.synthesis.stage import Stage
-from mtcrnn.training.compose import compose_config
+from mtcrnn.training.settings.compose import compose_config
 
 TONE_HZ = 1000
 

@@ -15,9 +15,9 @@ from pytorch_lightning.loggers import CSVLogger
 
 import mtcrnn
 from mtcrnn.cli.main import main
-from mtcrnn.training import sources
-from mtcrnn.training.arguments import configure
-from mtcrnn.training.literals import PATH_DATASET, expand_path
+from mtcrnn.training.loading import sources
+from mtcrnn.training.settings.arguments import configure
+from mtcrnn.training.settings.literals import PATH_DATASET, expand_path
 
 
 @pytest.fixture(autouse=True)

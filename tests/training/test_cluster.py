@@ -14,7 +14,7 @@ import pytest
 from pytorch_lightning import Callback
 
 import mtcrnn
-from mtcrnn.training.module import TierModule
+from mtcrnn.training.loop.module import TierModule
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it uses shell scripts and signals")
 MANUAL = Path(__file__).parents[2] / "docs/training.md"

@@ -3,7 +3,7 @@ import pytest
 from mtcrnn.cli.main import main
 from mtcrnn.errors import UserError
 from mtcrnn.model.tier import weight_shapes
-from mtcrnn.training.compose import CONFIGS, compose_config, expand_sweep
+from mtcrnn.training.settings.compose import CONFIGS, compose_config, expand_sweep
 
 
 def names(group):

@@ -3,14 +3,14 @@ from itertools import islice
 import numpy as np
 import pytest
 import torch
+from mtcrnn.training.material import gather
+from mtcrnn.training.windows import RoundDataset, Rounds
 
 from mtcrnn.audio.features import compress, extract
 from mtcrnn.datasets.load import load_corpus
-from mtcrnn.training.compose import compose_config
-from mtcrnn.training.material import gather
-from mtcrnn.training.splits import split
-from mtcrnn.training.statistics import fit_normalisation
-from mtcrnn.training.windows import RoundDataset, Rounds
+from mtcrnn.training.loading.splits import split
+from mtcrnn.training.retired import fit_normalisation
+from mtcrnn.training.settings.compose import compose_config
 
 
 @pytest.fixture(scope="module")

@@ -7,9 +7,9 @@ import pytest
 import soundfile
 
 import mtcrnn
-from mtcrnn.training.compose import compose_config
-from mtcrnn.training.earlier import CHANGED
-from mtcrnn.training.module import TierModule
+from mtcrnn.training.loop.module import TierModule
+from mtcrnn.training.planning.earlier import CHANGED
+from mtcrnn.training.settings.compose import compose_config
 
 POURS = ["dataset=fill", "dataset.path=pours", "dataset.sample_rate=8000"]
 

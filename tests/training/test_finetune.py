@@ -15,7 +15,7 @@ from mtcrnn.controls.spec import Control
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.tier import Tier, weight_shapes
 from mtcrnn.networks.tiers import load_network
-from mtcrnn.training.finetune import with_controls
+from mtcrnn.training.planning.finetune import with_controls
 
 
 def test_the_suggested_command_adds_a_class_and_can_be_repeated(train, swelling_noise, capsys):

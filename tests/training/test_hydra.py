@@ -6,7 +6,7 @@ import pytest
 from hydra import compose, initialize_config_dir
 
 from mtcrnn.errors import UserError
-from mtcrnn.training.compose import compose_config, expand_sweep
+from mtcrnn.training.settings.compose import compose_config, expand_sweep
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from pytorch_lightning.loggers import CSVLogger
 import mtcrnn
 from mtcrnn import TextureDataModule, TierModule
 from mtcrnn.model.tier import load_tier
-from mtcrnn.training.schedule import rate_factor
+from mtcrnn.training.loop.schedule import rate_factor
 
 SMALL = {"units": 32, "width": 32, "batch": 4, "window": 32, "steps": 8}
 QUIET = {

@@ -16,9 +16,9 @@ from mtcrnn.cli.main import main
 from mtcrnn.controls.spec import Control
 from mtcrnn.errors import UserError
 from mtcrnn.model.tier import load_tier, save_tier
-from mtcrnn.training.compose import CONFIGS, compose_config
-from mtcrnn.training.optimiser import MuonAdam
-from mtcrnn.training.resume import check_same
+from mtcrnn.training.loop.optimiser import MuonAdam
+from mtcrnn.training.planning.resume import check_same
+from mtcrnn.training.settings.compose import CONFIGS, compose_config
 
 ROOT = Path(__file__).parents[2]
 PRESETS = ["paper_only", "paper_only_cpu"]

@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 import torch
 
-from mtcrnn.training import jobs
+from mtcrnn.training.launch import jobs
 
 SCRIPT = """
-import sys, mtcrnn, mtcrnn.training.jobs as jobs
+import sys, mtcrnn, mtcrnn.training.launch.jobs as jobs
 print("started", flush=True)
 jobs.available_cores = lambda: 2
 mtcrnn.train(None, *sys.argv[1:], jobs="auto")
@@ -61,7 +61,7 @@ def test_the_longest_go_first_and_each_worker_has_all_the_minutes(
 @pytest.mark.skipif(sys.platform == "win32", reason="it signals a process group")
 @pytest.mark.parametrize("ending", ["ctrl-c", "kill"])
 def test_workers_checkpoint_and_end_with_a_script_that_has_no_guard(
-    tmp_path, tiny_settings, ending
+    tmp_path, tiny_settings, ctrl_c, ending
 ):
     (tmp_path / "script.py").write_text(SCRIPT)
     words = [*tiny_settings, "tier1.steps=100000000", "tier2.steps=1000000"]

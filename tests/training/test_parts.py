@@ -4,9 +4,9 @@ import torch
 
 from mtcrnn.datasets.labels.derived import slowest_part
 from mtcrnn.networks.distributions import choose
-from mtcrnn.training.augment import add_release, add_stray_decays
-from mtcrnn.training.module import rate_factor
-from mtcrnn.training.optimiser import MuonAdam, orthogonalise
+from mtcrnn.training.loop.module import rate_factor
+from mtcrnn.training.loop.optimiser import MuonAdam, orthogonalise
+from mtcrnn.training.tasks.augment import add_release, add_stray_decays
 
 
 def test_orthogonalising_evens_out_the_singular_values():

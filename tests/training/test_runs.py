@@ -14,8 +14,8 @@ import mtcrnn
 from mtcrnn.cli.main import main
 from mtcrnn.model.folder import tier_path
 from mtcrnn.model.tier import load_tier
-from mtcrnn.training import callbacks
-from mtcrnn.training.module import TierModule
+from mtcrnn.training.loop import callbacks
+from mtcrnn.training.loop.module import TierModule
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 

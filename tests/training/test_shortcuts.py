@@ -6,11 +6,11 @@ import sklearn.cluster
 import torch
 from torch.nn import functional
 
-from mtcrnn.training.datamodule import TextureDataModule
 from mtcrnn.training.field import clicks
 from mtcrnn.training.field.quantise import kmeans_plusplus
 from mtcrnn.training.field.softmax import linear_cross_entropy
-from mtcrnn.training.module import TierModule
+from mtcrnn.training.loop.datamodule import TextureDataModule
+from mtcrnn.training.loop.module import TierModule
 
 
 @pytest.mark.parametrize("distinct", [600, 40])

@@ -11,10 +11,11 @@ from pytorch_lightning.accelerators import CUDAAccelerator
 from mtcrnn.cli.main import main
 from mtcrnn.model.spec import Network
 from mtcrnn.model.tier import load_tier
-from mtcrnn.training import callbacks, memory
-from mtcrnn.training.module import TierModule
-from mtcrnn.training.resume import lock_tiers
-from mtcrnn.training.trainer import choose_accelerator
+from mtcrnn.training.loop import callbacks
+from mtcrnn.training.loop.module import TierModule
+from mtcrnn.training.loop.trainer import choose_accelerator
+from mtcrnn.training.planning import memory
+from mtcrnn.training.planning.resume import lock_tiers
 
 
 @pytest.mark.parametrize(

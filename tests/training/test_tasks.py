@@ -8,7 +8,8 @@ import pytest
 
 from mtcrnn.model.registry import HEADS
 from mtcrnn.model.tier import load_tier
-from mtcrnn.training import imports, jobs
+from mtcrnn.training.launch import jobs
+from mtcrnn.training.settings import imports
 
 PLUGIN = """
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ import numpy as np
 
 from mtcrnn.heads import register_head
 from mtcrnn.heads.mixture import Mixture
-from mtcrnn.training.free_run import FreeRun
+from mtcrnn.training.tasks.free_run import FreeRun
 from mtcrnn.training.tasks import FrameTask
 
 

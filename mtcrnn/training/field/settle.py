@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from mtcrnn.datasets.corpus import Corpus
-from mtcrnn.training.config import TierConfig, TrainConfig
 from mtcrnn.training.field.coded import code_count
 from mtcrnn.training.field.window import choose_window
+from mtcrnn.training.settings.config import TierConfig, TrainConfig
 
 LONGER_WINDOWS = 1, 2, 4  # times the window of `bands`
 

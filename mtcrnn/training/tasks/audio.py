@@ -9,11 +9,11 @@ from mtcrnn.audio.features import columns
 from mtcrnn.audio.filters import emphasise, fit_emphasis
 from mtcrnn.model.normalisation import Normalisation, pitch_lags
 from mtcrnn.model.tier import Tier
-from mtcrnn.training.augment import add_release
-from mtcrnn.training.data import Excerpt, TierData
-from mtcrnn.training.free_run import FreeRun, band_gap_db, generate
-from mtcrnn.training.statistics import HEADROOM, normalisation_of, sample_excerpts
+from mtcrnn.training.loading.data import Excerpt, TierData
+from mtcrnn.training.tasks.augment import add_release
 from mtcrnn.training.tasks.base import Sequences, Task
+from mtcrnn.training.tasks.free_run import FreeRun, band_gap_db, generate
+from mtcrnn.training.tasks.statistics import HEADROOM, normalisation_of, sample_excerpts
 
 FREE_RUNS, FREE_RUN_SECONDS = 8, 1.0
 

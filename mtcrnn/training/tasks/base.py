@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from pkgutil import resolve_name
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import torch
@@ -12,18 +14,21 @@ from torch import Tensor
 
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.errors import UserError
+from mtcrnn.heads.base import Head
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import Network, TierSpec
 from mtcrnn.model.tier import Tier
 from mtcrnn.model.typed import build
 from mtcrnn.networks.base import BaseNetwork
 from mtcrnn.networks.tiers import build_network, load_network
-from mtcrnn.training.config import Recipe, TrainConfig
-from mtcrnn.training.data import CachedFeatures, TierData
-from mtcrnn.training.free_run import FreeRun
+from mtcrnn.training.loading.data import CachedFeatures, TierData
+from mtcrnn.training.settings.config import TrainConfig
+from mtcrnn.training.settings.recipe import Recipe
+from mtcrnn.training.tasks.free_run import FreeRun
 
-if TYPE_CHECKING:
-    from mtcrnn.training.batches import Batches
+# For a head that names no task. They are named as a head would name them, since they build on this.
+AUDIO_TASK = "mtcrnn.training.tasks.audio:AudioTask"
+FRAME_TASK = "mtcrnn.training.tasks.frames:FrameTask"
 
 
 class Window(NamedTuple):
@@ -181,6 +186,54 @@ class Task(ABC):
         features = conditioning[..., : self.spec.input_width]
         features += self.recipe.conditioning_noise * rng.standard_normal(features.shape, np.float32)
         return conditioning
+
+
+def find_task(head: type[Head]) -> type[Task]:
+    """A head names its own with `task = MyTask`, or "module:Class" to keep torch out of playing."""
+    task = getattr(head, "task", None) or (AUDIO_TASK if head.makes_audio else FRAME_TASK)
+    return resolve_name(task) if isinstance(task, str) else task
+
+
+def build_task(spec: TierSpec, recipe: Recipe) -> Task:
+    return find_task(type(spec.head))(spec, recipe)
+
+
+@dataclass(frozen=True)
+class Batches:
+    """A task's batches, for truncated backpropagation.
+
+    A batch of excerpts is cut into consecutive windows, with the state carried from one to the
+    next. It depends only on the seed, the process and its number, so a resumed run sees what an
+    unbroken one would.
+    """
+
+    data: TierData
+    normalisation: Normalisation
+    recipe: Recipe
+    seed: int
+
+    @cached_property
+    def task(self) -> Task:
+        return build_task(self.data.spec, self.recipe)
+
+    @property
+    def window_frames(self) -> int:
+        return self.task.window_frames
+
+    @property
+    def length(self) -> int:
+        """Windows in a batch: fewer than the recipe's if most spans would end in padding."""
+        frames = self.data.training[:, 2]
+        fitting = round(np.average(frames, weights=frames) / self.window_frames)
+        return int(np.clip(fitting, 1, self.recipe.windows_carried))
+
+    def make(self, number: int, rank: int = 0, validation: bool = False) -> Sequence[Window]:
+        seed = 0 if validation else self.seed  # so that runs can be compared
+        rng = np.random.default_rng([seed, self.data.spec.level, rank, number])
+        spans = self.data.validation if validation else self.data.training
+        frames = self.length * self.window_frames
+        sequences = self.task.sequences(self.data, self.normalisation, spans, frames, rng)
+        return self.task.windows(sequences, self.length)
 
 
 @torch.no_grad()

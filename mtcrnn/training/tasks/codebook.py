@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -23,18 +23,15 @@ from mtcrnn.networks.codebook import CodebookTier
 from mtcrnn.synthesis.field.codes import measured_columns
 from mtcrnn.synthesis.field.stages import CodebookStage
 from mtcrnn.synthesis.tracks import usual_range
-from mtcrnn.training.data import CachedFeatures, TierData
 from mtcrnn.training.field.book import fill_book
 from mtcrnn.training.field.coded import CodedCorpus, cache_codes, load_codes
 from mtcrnn.training.field.quantise import code_means
 from mtcrnn.training.field.softmax import linear_cross_entropy
 from mtcrnn.training.field.splices import Walk, contexts, splice
-from mtcrnn.training.free_run import FreeRun, feature_gaps
-from mtcrnn.training.tasks.base import Sequences, Step
+from mtcrnn.training.loading.data import CachedFeatures, TierData
+from mtcrnn.training.tasks.base import Batches, Sequences, Step
 from mtcrnn.training.tasks.field import FieldTask, plain_normalisation
-
-if TYPE_CHECKING:
-    from mtcrnn.training.batches import Batches
+from mtcrnn.training.tasks.free_run import FreeRun, feature_gaps
 
 PHRASES = 12000  # that are spliced for training; validation has a twentieth as many of its own
 CONTEXT_SHARES = 1 / 128, 1 / 20, 1 / 4  # of the longest phrase: how far back a match looks

@@ -5,9 +5,9 @@ import numpy as np
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import TierSpec
-from mtcrnn.training.config import TrainConfig
-from mtcrnn.training.data import TierData
 from mtcrnn.training.field.settle import settle
+from mtcrnn.training.loading.data import TierData
+from mtcrnn.training.settings.config import TrainConfig
 from mtcrnn.training.tasks.base import Task
 
 

@@ -11,11 +11,11 @@ from mtcrnn.datasets.cache import cache_features
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.tier import Tier
-from mtcrnn.training.augment import add_stray_decays
-from mtcrnn.training.data import CachedFeatures, TierData
-from mtcrnn.training.free_run import FreeRun, feature_gaps, generate
-from mtcrnn.training.statistics import bounds, normalisation_of, sample_excerpts
+from mtcrnn.training.loading.data import CachedFeatures, TierData
+from mtcrnn.training.tasks.augment import add_stray_decays
 from mtcrnn.training.tasks.base import Sequences, Task
+from mtcrnn.training.tasks.free_run import FreeRun, feature_gaps, generate
+from mtcrnn.training.tasks.statistics import bounds, normalisation_of, sample_excerpts
 
 FREE_RUNS, FREE_RUN_SECONDS, LONGEST_LAG_SECONDS = 32, 6.0, 1.2
 

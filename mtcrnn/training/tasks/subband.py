@@ -1,7 +1,7 @@
 """Training a field model's tier 1, on what is left of the sound once its features are undone."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -15,16 +15,13 @@ from mtcrnn.model.tier import Tier
 from mtcrnn.networks.base import BaseNetwork
 from mtcrnn.networks.subband import SubbandTier
 from mtcrnn.synthesis.field.excitation import SUMMARY_LIMIT, summary_pooling
-from mtcrnn.training.data import TierData
 from mtcrnn.training.field import playback, voicing
 from mtcrnn.training.field.coded import CodedCorpus, load_codes
 from mtcrnn.training.field.whiten import excitation_samples, fixed_parts
-from mtcrnn.training.free_run import FreeRun, band_gap_db
-from mtcrnn.training.tasks.base import Sequences
+from mtcrnn.training.loading.data import TierData
+from mtcrnn.training.tasks.base import Batches, Sequences
 from mtcrnn.training.tasks.field import FieldTask, plain_normalisation
-
-if TYPE_CHECKING:
-    from mtcrnn.training.batches import Batches
+from mtcrnn.training.tasks.free_run import FreeRun, band_gap_db
 
 HELD_OUT_EVERY, HELD_OUT_FRAMES = 16, 64  # one run of frames in so many is kept for validation
 FREE_RUN_FRAMES = 512

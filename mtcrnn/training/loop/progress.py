@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pytorch_lightning import Callback, LightningModule, Trainer
 from tqdm import tqdm
 
-from mtcrnn.training.module import tier_module
+from mtcrnn.training.loop.module import tier_module
 
 REPORT_SECONDS = 0.25
 BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left{postfix}"

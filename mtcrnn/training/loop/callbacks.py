@@ -11,15 +11,11 @@ import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
 
 from mtcrnn.files import atomic_path
-from mtcrnn.model.tier import Tier
-from mtcrnn.training.batches import Batches
-from mtcrnn.training.board import log_validation
-from mtcrnn.training.free_run import FreeRun
-from mtcrnn.training.module import TierModule, tier_module
-from mtcrnn.training.progress import Progress as Progress
-from mtcrnn.training.resume import CHECKPOINT_FORMAT_VERSION
-from mtcrnn.training.schedule import Budget as Budget
-from mtcrnn.training.schedule import at_step_end
+from mtcrnn.training.loop.board import log_validation
+from mtcrnn.training.loop.module import TierModule, tier_module
+from mtcrnn.training.loop.schedule import at_step_end
+from mtcrnn.training.planning.resume import CHECKPOINT_FORMAT_VERSION
+from mtcrnn.training.tasks.free_run import FreeRun
 
 CHECKPOINT_SECONDS = 30.0
 TIE = 1.25  # a free run is random, so errors this close are a tie, which the later weights win
@@ -150,35 +146,3 @@ class LogTier(Callback):
 
     def on_validation_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
         module.log("tier", float(tier_module(module).spec.level), batch_size=1, sync_dist=True)
-
-
-class KeepBest(BestWeights):
-    """The earlier form of `BestWeights`, which validates without Lightning's validation loop."""
-
-    def __init__(self, rounds: Batches) -> None:
-        super().__init__(rounds.recipe.validations)
-        self.rounds, self.last_step = rounds, -1
-
-    def on_train_batch_end(self, trainer: Trainer, module: LightningModule, *_: Any) -> None:
-        if (count := int(tier_module(module).progress ** 2 * self.validations)) > self.done:
-            self.done = count
-            self.validate(trainer, tier_module(module))
-
-    def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
-        self.validate(trainer, tier_module(module))
-
-    def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:
-        pass
-
-    def tier(self, weights: dict[str, torch.Tensor], **training: Any) -> Tier:
-        arrays = {name: weight.numpy() for name, weight in weights.items()}
-        return Tier(self.rounds.data.spec, self.rounds.normalisation, arrays, training)
-
-    def validate(self, trainer: Trainer, module: TierModule) -> None:
-        if trainer.is_global_zero and trainer.global_step != self.last_step:
-            self.last_step = trainer.global_step
-            loss = module.mean_nll(self.rounds.make(0, validation=True))
-            result = module.task.free_run(self.tier(module.weights()), self.rounds.data)
-            module.last_validation = loss, result
-            log_validation(trainer, module)
-            self.consider(trainer, module, loss, result)

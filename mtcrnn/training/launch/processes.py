@@ -9,7 +9,7 @@ import sys
 # Ctrl-C reaches the whole process group, and is the parent's to act on.
 COMMAND = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    "from mtcrnn.training.worker import main; main()"
+    "from mtcrnn.training.launch.worker import main; main()"
 )
 
 

@@ -10,13 +10,14 @@ from pytorch_lightning import LightningDataModule
 from torch.utils.data import DataLoader
 
 from mtcrnn.audio.read import Sound
-from mtcrnn.training.arguments import configure, plain
-from mtcrnn.training.batches import BatchDataset, Batches
-from mtcrnn.training.corpus import read_corpus
-from mtcrnn.training.earlier import with_earlier_defaults
-from mtcrnn.training.plan import Planner, TierPlan
-from mtcrnn.training.sources import describe_sources
+from mtcrnn.training.loading.corpus import read_corpus
+from mtcrnn.training.loading.sources import describe_sources
+from mtcrnn.training.loop.batches import BatchDataset
+from mtcrnn.training.planning.earlier import with_earlier_defaults
+from mtcrnn.training.planning.plan import Planner, TierPlan
+from mtcrnn.training.settings.arguments import configure, plain
 from mtcrnn.training.tasks import Window
+from mtcrnn.training.tasks.base import Batches
 
 
 class WindowData(LightningDataModule):

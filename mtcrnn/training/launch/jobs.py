@@ -7,25 +7,25 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mtcrnn.cpu import available_cores
-from mtcrnn.training.cluster import is_first_process
-from mtcrnn.training.config import RunConfig
-from mtcrnn.training.fit import Job, run_job
-from mtcrnn.training.memory import check_fits
-from mtcrnn.training.monitors import Monitors
-from mtcrnn.training.parallel import Unportable, cost, lanes, run_side_by_side
-from mtcrnn.training.plan import Planner
-from mtcrnn.training.processes import Standby
-from mtcrnn.training.resume import Status, find_status
-from mtcrnn.training.sources import describe_sources
-from mtcrnn.training.tasks import Task
-from mtcrnn.training.trainer import (
+from mtcrnn.training.launch.parallel import Unportable, cost, lanes, run_side_by_side
+from mtcrnn.training.launch.processes import Standby
+from mtcrnn.training.loading.sources import describe_sources
+from mtcrnn.training.loop.cluster import is_first_process
+from mtcrnn.training.loop.fit import TierJob, run_job
+from mtcrnn.training.loop.monitors import Monitors
+from mtcrnn.training.loop.trainer import (
     choose_accelerator,
     find_deadline,
     holds_objects,
     listed,
     try_trainer,
 )
-from mtcrnn.training.tuning import thread_count
+from mtcrnn.training.loop.tuning import thread_count
+from mtcrnn.training.planning.memory import check_fits
+from mtcrnn.training.planning.plan import Planner
+from mtcrnn.training.planning.resume import Status, find_status
+from mtcrnn.training.settings.config import RunConfig
+from mtcrnn.training.tasks import Task
 
 logger = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ def make_jobs(
     run: RunConfig,
     options: dict[str, Any],
     devices: Mapping[int, Devices],
-) -> list[Job]:
+) -> list[TierJob]:
     """One for each tier that is not finished, with its features cached. All are checked first."""
     starts = {level: link.path for level, link in planner.starts.items()}
     statuses = {
@@ -83,14 +83,14 @@ def make_jobs(
         trainer = options | {"accelerator": choose_accelerator(options, network)}
         threads = thread_count(network, run.threads)
         jobs.append(
-            Job(planner.plan(level, sources), folder, trainer, resume, threads, run.workers)
+            TierJob(planner.plan(level, sources), folder, trainer, resume, threads, run.workers)
         )
     return jobs
 
 
 def timed(
-    jobs: Sequence[Job], shares: Mapping[int, float], minutes: float | None, lane: Sequence[int]
-) -> list[Job]:
+    jobs: Sequence[TierJob], shares: Mapping[int, float], minutes: float | None, lane: Sequence[int]
+) -> list[TierJob]:
     """The jobs of the tiers in `lane`, which divide `minutes` between them."""
     whole = sum(shares[level] for level in lane)
     return [
@@ -101,7 +101,7 @@ def timed(
 
 
 def run_jobs(
-    jobs: Sequence[Job],
+    jobs: Sequence[TierJob],
     shares: Mapping[int, float],
     minutes: float | None,
     most_at_once: int,
@@ -135,7 +135,7 @@ def run_jobs(
     return run_in_turn(timed(jobs, shares, minutes, list(shares)))
 
 
-def run_in_turn(jobs: Sequence[Job]) -> bool:
+def run_in_turn(jobs: Sequence[TierJob]) -> bool:
     monitors, finished = Monitors(listed(jobs[0].trainer.get("callbacks"))), []
     for job in jobs:
         monitors.reset(job.level)

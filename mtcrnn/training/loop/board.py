@@ -8,8 +8,8 @@ from pytorch_lightning.loggers import TensorBoardLogger
 
 from mtcrnn.audio.features import columns
 from mtcrnn.model.spec import TierSpec
-from mtcrnn.training.free_run import FreeRun, mel_frames
-from mtcrnn.training.module import TierModule
+from mtcrnn.training.loop.module import TierModule
+from mtcrnn.training.tasks.free_run import FreeRun, mel_frames
 
 CURVE_PIXELS = 48
 
@@ -40,9 +40,6 @@ def log_free_run(writer: Any, result: FreeRun, spec: TierSpec, step: int) -> Non
             [draw(real, real), np.full((2, len(real)), 0.5), draw(generated, real)]
         )
         writer.add_image(f"real_above_generated/{name}", image, step, dataformats="HW")
-
-
-log_audition = log_free_run  # its earlier name
 
 
 def log_validation(trainer: Trainer, module: TierModule) -> None:

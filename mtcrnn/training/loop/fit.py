@@ -12,32 +12,26 @@ from pytorch_lightning import Callback, Trainer
 from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from mtcrnn.errors import UserError
-from mtcrnn.model.folder import Link, tier_path
-from mtcrnn.model.tier import Tier, save_tier
-from mtcrnn.networks.base import BaseNetwork
-from mtcrnn.training.batches import Batches
-from mtcrnn.training.callbacks import BestWeights, Checkpoints, Pause
-from mtcrnn.training.config import TrainConfig
-from mtcrnn.training.data import TierData
-from mtcrnn.training.datamodule import TextureDataModule
-from mtcrnn.training.memory import explain_out_of_memory
-from mtcrnn.training.module import TierModule
-from mtcrnn.training.monitors import stopped_by_choice
-from mtcrnn.training.plan import TierPlan
-from mtcrnn.training.progress import Progress, Report
-from mtcrnn.training.resume import checkpoint_path
-from mtcrnn.training.schedule import Budget
-from mtcrnn.training.trainer import build_trainer, explain_refusal, find_deadline
-from mtcrnn.training.tuning import NOISE as NOISE
-from mtcrnn.training.tuning import keep_freed_memory as keep_freed_memory
-from mtcrnn.training.tuning import thread_count, tuned_torch
+from mtcrnn.model.folder import tier_path
+from mtcrnn.model.tier import save_tier
+from mtcrnn.training.loop.callbacks import BestWeights, Checkpoints, Pause
+from mtcrnn.training.loop.datamodule import TextureDataModule
+from mtcrnn.training.loop.module import TierModule
+from mtcrnn.training.loop.monitors import stopped_by_choice
+from mtcrnn.training.loop.progress import Progress, Report
+from mtcrnn.training.loop.schedule import Budget
+from mtcrnn.training.loop.trainer import build_trainer, explain_refusal
+from mtcrnn.training.loop.tuning import tuned_torch
+from mtcrnn.training.planning.memory import explain_out_of_memory
+from mtcrnn.training.planning.plan import TierPlan
+from mtcrnn.training.planning.resume import checkpoint_path
 
 FEW_STEPS = 0.2  # of the recipe's
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Job:
+class TierJob:
     """A tier's plan, and how to run it."""
 
     plan: TierPlan
@@ -64,7 +58,7 @@ class Job:
 
 
 def run_job(
-    job: Job,
+    job: TierJob,
     show: Callable[[Report], None] | None = None,
     cancelled: Callable[[], bool] | None = None,
 ) -> bool:
@@ -136,7 +130,7 @@ def save_best(module: TierModule, keeper: BestWeights, budget: Budget, path: Pat
     save_tier(replace(tier, training=tier.training | facts), path)
 
 
-def warn_of_few_steps(job: Job, steps: int) -> None:
+def warn_of_few_steps(job: TierJob, steps: int) -> None:
     wanted = job.steps or job.plan.recipe.steps
     if job.seconds and steps < FEW_STEPS * wanted:
         logger.warning(
@@ -146,29 +140,3 @@ def warn_of_few_steps(job: Job, steps: int) -> None:
             steps,
             wanted,
         )
-
-
-# Earlier names
-
-
-def fit_tier(
-    config: TrainConfig,
-    material: TierData,
-    folder: Path,
-    settings: dict[str, Any],
-    start: Tier | None,
-    resume: bool,
-    seconds: float | None,
-) -> None:
-    """`run_job`, from a whole config."""
-    spec, run = material.spec, config.run
-    link = Link(start, Path(run.init or "")) if start else None
-    plan = TierPlan(
-        material, config.tiers[spec.level].recipe, run.seed, link, {"settings": settings}
-    )
-    threads, deadline = thread_count(spec.network, run.threads), find_deadline(config.trainer)
-    run_job(Job(plan, folder, config.trainer, resume, threads, run.workers, seconds, deadline))
-
-
-def fresh_network(rounds: Batches) -> BaseNetwork:
-    return rounds.task.fresh_network(rounds)

@@ -12,13 +12,14 @@ from filelock import FileLock
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.model.folder import Link
 from mtcrnn.model.registry import find_head
-from mtcrnn.training.batches import Batches
-from mtcrnn.training.config import Recipe, TrainConfig
-from mtcrnn.training.data import TierData, in_frames
-from mtcrnn.training.finetune import open_start
-from mtcrnn.training.resume import describe_settings
-from mtcrnn.training.splits import split
+from mtcrnn.training.loading.data import TierData, in_frames
+from mtcrnn.training.loading.splits import split
+from mtcrnn.training.planning.finetune import open_start
+from mtcrnn.training.planning.resume import describe_settings
+from mtcrnn.training.settings.config import TrainConfig
+from mtcrnn.training.settings.recipe import Recipe
 from mtcrnn.training.tasks import Task, build_task, find_task
+from mtcrnn.training.tasks.base import Batches
 
 # A short corpus is framed at several offsets, so that no tier sees the same frames every time.
 OFFSETS_UP_TO_SECONDS = 1800

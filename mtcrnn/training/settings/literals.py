@@ -10,7 +10,7 @@ from mtcrnn.errors import UserError
 PATH_DATASET = "field"  # what a bare path is trained as
 PATHS = ("dataset.path", "dataset.labels", "out", "init", "cache")
 LITERALS = (*PATHS, "dataset.controls", "dataset.skip", "dataset.log_offset", "imports")
-PACKAGE = Path(__file__).resolve().parent.parent
+PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel holds the configs inside the package; a clone holds them beside it.
 CONFIGS = PACKAGE / "configs" if (PACKAGE / "configs").is_dir() else PACKAGE.parent / "configs"
 

@@ -18,9 +18,16 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError, safe_dump
 
 from mtcrnn.errors import UserError, unknown
-from mtcrnn.training.config import TrainConfig, parse_config
-from mtcrnn.training.literals import CONFIGS, LITERALS, PATHS, escape, literal, split, swept_paths
-from mtcrnn.training.literals import PACKAGE as PACKAGE
+from mtcrnn.training.settings.config import TrainConfig, parse_config
+from mtcrnn.training.settings.literals import (
+    CONFIGS,
+    LITERALS,
+    PATHS,
+    escape,
+    literal,
+    split,
+    swept_paths,
+)
 
 GROUPS = ("dataset", "model", "trainer")
 HYDRA_BOOKKEEPING = ("overrides", "runtime", "searchpath")

@@ -17,10 +17,10 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from mtcrnn.errors import UserError, unknown
 from mtcrnn.model.spec import Network
-from mtcrnn.training.callbacks import NEVER, LogTier
-from mtcrnn.training.cluster import check_processes, launched, under_slurm
-from mtcrnn.training.module import check_precision
-from mtcrnn.training.tuning import is_small, quiet_lightning
+from mtcrnn.training.loop.callbacks import NEVER, LogTier
+from mtcrnn.training.loop.cluster import check_processes, launched, under_slurm
+from mtcrnn.training.loop.module import check_precision
+from mtcrnn.training.loop.tuning import is_small, quiet_lightning
 
 Options = Mapping[str, Any]
 # These are carried out by callbacks of ours, which know about tiers and resuming.

@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any, BinaryIO
 
 from mtcrnn.errors import UserError
-from mtcrnn.training.processes import collect_seldom
+from mtcrnn.training.launch.processes import collect_seldom
 
 Send = Callable[[str, object], None]
 
@@ -38,8 +38,8 @@ def listen(source: BinaryIO, requests: queue.Queue[Any], dismissed: threading.Ev
 
 
 def serve(source: BinaryIO, send: Send) -> None:
-    from mtcrnn.training.fit import run_job
-    from mtcrnn.training.imports import unpack
+    from mtcrnn.training.loop.fit import run_job
+    from mtcrnn.training.settings.imports import unpack
 
     try:
         log_level, *packed = pickle.load(source)

@@ -10,7 +10,7 @@ from typing import Any
 from mtcrnn.errors import UserError
 from mtcrnn.model.folder import find_tiers, tier_files
 from mtcrnn.model.tier import load_tier
-from mtcrnn.training.config import TrainConfig
+from mtcrnn.training.settings.config import TrainConfig
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def stored_settings(folder: Path) -> dict[int, dict[str, Any]]:
     """Of each tier in `folder`, finished or not."""
     found = {}
     for path in folder.glob("checkpoints/tier[0-9].ckpt"):
-        from mtcrnn.training.resume import checkpoint_settings  # brings torch
+        from mtcrnn.training.planning.resume import checkpoint_settings  # brings torch
 
         with suppress(UserError):  # a damaged file is reported when its tier comes up
             found[int(path.stem[-1])] = checkpoint_settings(path)

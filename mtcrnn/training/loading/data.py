@@ -12,7 +12,7 @@ from mtcrnn.audio.features import Feature, compress
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.errors import UserError
 from mtcrnn.model.spec import TierSpec
-from mtcrnn.training.splits import Span
+from mtcrnn.training.loading.splits import Span
 
 
 class Excerpt(NamedTuple):

@@ -5,8 +5,8 @@ import numpy as np
 from mtcrnn.model.normalisation import Normalisation, take_logs, trend_terms
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.synthesis.tracks import usual_range
-from mtcrnn.training.config import LOG_FLOOR, Recipe
-from mtcrnn.training.data import Excerpt, TierData
+from mtcrnn.training.loading.data import Excerpt, TierData
+from mtcrnn.training.settings.recipe import LOG_FLOOR
 
 EXCERPTS, EXCERPT_SECONDS = 1024, 0.25
 SMALLEST_SCALE = 0.01  # a feature that hardly moves is not magnified into noise
@@ -91,10 +91,3 @@ def normalisation_of(
         "trend_roles": roles,
     }
     return Normalisation(**{name: np.array(array, np.float32) for name, array in arrays.items()})
-
-
-def fit_normalisation(material: TierData, recipe: Recipe) -> Normalisation:
-    """Whatever the tier's task fits."""
-    from mtcrnn.training.tasks import build_task  # the tasks are built on this module
-
-    return build_task(material.spec, recipe).fit_normalisation(material)

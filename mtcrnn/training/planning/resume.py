@@ -19,8 +19,7 @@ from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.errors import UserError
 from mtcrnn.model.folder import tier_path
 from mtcrnn.model.tier import Tier, load_tier
-from mtcrnn.training.config import TrainConfig
-from mtcrnn.training.tasks import Task, build_task
+from mtcrnn.training.tasks import Task
 
 CHECKPOINT_FORMAT_VERSION = 1
 # The Trainer options that change what is learnt. Others, such as logging, may differ on resuming.
@@ -72,17 +71,6 @@ def describe_settings(
     settings |= {"data": digest(data), "seed": seed, "minutes": minutes}
     settings["init"] = start and digest([w.tobytes() for w in start.weights.values()])
     return json.loads(json.dumps(settings))
-
-
-def describe_run(
-    config: TrainConfig, corpus: Corpus, level: int, start: Tier | None
-) -> dict[str, Any]:
-    """`describe_settings`, from a whole config."""
-    spec = config.for_corpus(corpus).spec(level, corpus.controls)
-    task, run = build_task(spec, config.tiers[level].recipe), config.run
-    return describe_settings(
-        task, corpus, start, seed=run.seed, minutes=run.minutes, trainer=config.trainer
-    )
 
 
 def checkpoint_settings(path: Path) -> dict[str, Any]:

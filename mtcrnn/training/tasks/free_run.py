@@ -8,7 +8,7 @@ import numpy as np
 from mtcrnn.audio.features import Feature, Frames
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.stage import build_stage
-from mtcrnn.training.data import Excerpt, TierData
+from mtcrnn.training.loading.data import Excerpt, TierData
 
 DYNAMIC_RANGE_DB = 60
 

@@ -18,12 +18,11 @@ from itertools import chain
 from typing import Any
 
 from mtcrnn.errors import UserError
-from mtcrnn.training.fit import Job, run_job
-from mtcrnn.training.imports import pack
-from mtcrnn.training.memory import parameter_count
-from mtcrnn.training.processes import COMMAND as COMMAND
-from mtcrnn.training.processes import Standby, start_process
-from mtcrnn.training.progress import Bars
+from mtcrnn.training.launch.processes import Standby, start_process
+from mtcrnn.training.loop.fit import TierJob, run_job
+from mtcrnn.training.loop.progress import Bars
+from mtcrnn.training.planning.memory import parameter_count
+from mtcrnn.training.settings.imports import pack
 
 POLL_SECONDS = 0.05  # on Windows, Ctrl-C cannot break a wait that has no timeout
 GRACE_SECONDS = 15.0
@@ -41,7 +40,7 @@ def lanes(shares: Mapping[int, float], count: int) -> list[list[int]]:
     return dealt
 
 
-def cost(job: Job) -> float:
+def cost(job: TierJob) -> float:
     """In proportion to a job's arithmetic."""
     recipe = job.plan.recipe
     return (job.steps or 0) * recipe.batch * recipe.window * parameter_count(job.plan.data.spec)
@@ -96,7 +95,7 @@ def drain(waiting: deque[list[int]]) -> Iterator[list[int]]:
             yield waiting.popleft()
 
 
-class Inbox:
+class WorkerMessages:
     """What the workers have said."""
 
     def __init__(self) -> None:
@@ -127,7 +126,7 @@ class Inbox:
 
 
 def run_side_by_side(
-    groups: Sequence[Sequence[Job]], count: int, standby: Standby | None = None
+    groups: Sequence[Sequence[TierJob]], count: int, standby: Standby | None = None
 ) -> bool:
     """This process runs the first group. It and `count` - 1 workers then take the next in turn.
 
@@ -139,7 +138,7 @@ def run_side_by_side(
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise Unportable(error) from error
     waiting = deque([job.level for job in group] for group in groups)
-    (first, *others), inbox = [waiting.popleft() for _ in range(count)], Inbox()
+    (first, *others), inbox = [waiting.popleft() for _ in range(count)], WorkerMessages()
     workers: list[Worker] = []
     standby = standby or Standby()
     try:

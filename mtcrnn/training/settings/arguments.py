@@ -14,9 +14,9 @@ from mtcrnn.audio.arrays import sound_array
 from mtcrnn.audio.read import whole_rate
 from mtcrnn.errors import UserError
 from mtcrnn.files import atomic_path
-from mtcrnn.training import literals
-from mtcrnn.training.compose import GROUPS, compose_config
-from mtcrnn.training.config import TrainConfig
+from mtcrnn.training.settings import literals
+from mtcrnn.training.settings.compose import GROUPS, compose_config
+from mtcrnn.training.settings.config import TrainConfig
 
 DATASET_SETTINGS = (  # these need no prefix
     *("labels", "controls", "sample_rate", "channels"),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from mtcrnn.audio.features import Feature
@@ -15,68 +16,8 @@ from mtcrnn.heads.subband import Subband
 from mtcrnn.model.registry import find_head
 from mtcrnn.model.spec import MOST_TIERS, Network, TierSpec, check_range
 from mtcrnn.model.typed import build, convert
-from mtcrnn.training.imports import import_modules
-
-OPTIMISERS = ("muon", "adam")
-LOG_FLOOR = 0.01  # of a control's lowest trained value
-RECIPE_LIMITS = {
-    "rate_hz": (1, 4000),
-    "steps": (1, 10**9),
-    "share": (0.001, 1000),
-    "batch": (1, 65536),
-    "window": (2, 65536),
-    "windows_carried": (1, 1024),
-    "learning_rate": (1e-8, 1e6),
-    "weight_decay": (0, 10),
-    "dither": (0, 10),
-    "conditioning_noise": (0, 10),
-    "scheduled_sampling": (0, 1),
-    "memory_steps": (1, 10**6),
-    "release_seconds": (0, 10),
-    "stray_decays": (0, 16),
-    "log_floor": (1e-6, 100),
-    "emphasis_range_db": (0, 100),
-    "favour_loud": (1, 64),
-    "validations": (1, 10000),
-    "offsets": (1, 16),
-}
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How one tier is trained."""
-
-    steps: int
-    batch: int
-    window: int
-    windows_carried: int
-    learning_rate: float
-    rate_hz: float = 125.0
-    share: float = 1.0
-    weight_decay: float = 0.0
-    dither: float = 0.0
-    conditioning_noise: float = 0.0
-    scheduled_sampling: float = 0.0
-    memory_steps: float = 1.0
-    favour_loud: int = 1
-    validations: int = 8
-    release_seconds: float = 0.0
-    emphasis_range_db: float = 60.0
-    trend: bool = False
-    log_controls: bool = False
-    controls: bool | None = None
-    extra: dict[str, Any] = field(default_factory=dict, hash=False)  # for the task's `Settings`
-    cascade: bool = False
-    optimiser: str = "muon"
-    offsets: int = 4
-    stray_decays: int = 0
-    log_floor: float = LOG_FLOOR
-
-    def __post_init__(self) -> None:
-        if self.optimiser not in OPTIMISERS:
-            raise unknown("optimiser", self.optimiser, OPTIMISERS)
-        for name, (low, high) in RECIPE_LIMITS.items():
-            check_range(name, getattr(self, name), low, high)
+from mtcrnn.training.settings.imports import import_modules
+from mtcrnn.training.settings.recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -195,11 +136,10 @@ def group(data: object, where: str) -> dict[str, Any]:
 
 def task_settings(head: object) -> type | None:
     """The dataclass of a head's own training settings. The usual tasks have none."""
-    if not isinstance(head, str) or getattr(find_head(head), "task", None) is None:
+    task = getattr(find_head(head), "task", None) if isinstance(head, str) else None
+    if task is None:
         return None
-    from mtcrnn.training.tasks import find_task  # brings torch, so only when it is needed
-
-    return find_task(find_head(head)).Settings
+    return (resolve_name(task) if isinstance(task, str) else task).Settings
 
 
 def tier_config(settings: dict[str, Any], where: str) -> TierConfig:

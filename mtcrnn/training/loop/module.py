@@ -22,17 +22,13 @@ from mtcrnn.model.tier import Tier, save_tier
 from mtcrnn.model.typed import build
 from mtcrnn.networks.base import BaseNetwork
 from mtcrnn.networks.tiers import build_network
-from mtcrnn.training.batches import Batches
-from mtcrnn.training.config import Recipe
-from mtcrnn.training.datamodule import TextureDataModule
-from mtcrnn.training.free_run import FreeRun
-from mtcrnn.training.optimiser import build_optimiser
-from mtcrnn.training.schedule import DECAY_FROM as DECAY_FROM
-from mtcrnn.training.schedule import FINAL_RATE as FINAL_RATE
-from mtcrnn.training.schedule import WARM_UP as WARM_UP
-from mtcrnn.training.schedule import rate_factor, run_progress
+from mtcrnn.training.loop.datamodule import TextureDataModule
+from mtcrnn.training.loop.optimiser import build_optimiser
+from mtcrnn.training.loop.schedule import rate_factor, run_progress
+from mtcrnn.training.settings.recipe import Recipe
 from mtcrnn.training.tasks import Step, Task, Window, build_task
-from mtcrnn.training.tasks.base import mix_in_samples
+from mtcrnn.training.tasks.base import Batches, mix_in_samples
+from mtcrnn.training.tasks.free_run import FreeRun
 
 
 def check_precision(precision: object) -> None:

@@ -1,0 +1,1 @@
+"""Sharing a run's tiers between this process and workers."""

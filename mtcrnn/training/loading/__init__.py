@@ -1,0 +1,1 @@
+"""What a tier learns from: the recordings, their split, and excerpts of them."""

@@ -1,0 +1,1 @@
+"""Training one tier with Lightning. `fit.run_job` puts the parts together."""

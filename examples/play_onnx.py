@@ -36,8 +36,9 @@ class Tier:
             self.feed["given"][:] = ~np.isnan(conditioning) * (2 if steered else 1)
         self.feed["temperature"][:] = temperature
         self.uniform.random(dtype=np.float32, out=self.feed["uniform"])
-        if "normal" in self.feed:
-            self.normal.standard_normal(dtype=np.float32, out=self.feed["normal"])
+        for name in "normal", "waver":
+            if name in self.feed:
+                self.normal.standard_normal(dtype=np.float32, out=self.feed[name])
         output, *states = self.session.run(None, self.feed)
         for name, state in zip(list(self.info["outputs"])[1:], states, strict=True):
             self.feed[name.removeprefix("next_")] = state
@@ -53,12 +54,12 @@ class Tier:
 class Player:
     """Call `read` for each next frame of audio. Change `values` or `temperature` at any time.
 
-    In a field model a value of None leaves the control free, which is how each one starts.
+    In a field model None leaves a control free. Those whose `rest` is None start that way.
     """
 
     def __init__(self, folder: Path, seed: int = 0) -> None:
         self.info = json.loads((folder / "model.json").read_text())
-        if self.info["format_version"] > 2:
+        if self.info["format_version"] > 3:
             raise ValueError(f"{folder} is from a later mtcrnn. Use the player of that release.")
         self.tiers = {info["level"]: Tier(folder, info, seed) for info in self.info["tiers"]}
         self.classes = {control["name"]: control["classes"] for control in self.info["controls"]}
@@ -76,12 +77,16 @@ class Player:
 
     def advance(self, tier: Tier, frames: list[int]) -> np.ndarray:
         rows = [self.conditioning(tier, frame / tier.info["frame_rate_hz"]) for frame in frames]
-        steered = any(value is not None for value in self.values.values())
+        free = (control["name"] for control in self.info["controls"] if control["rest"] is None)
+        steered = any(self.values[name] is not None for name in free)
         return tier.advance(rows, self.temperature, steered)
 
     def conditioning(self, tier: Tier, seconds: float) -> np.ndarray:
         """Features from above, then controls. A class, given by its index, is one-hot."""
-        parts = [self.columns(f, seconds) * f["gain"] + f["offset"] for f in tier.info["reads"]]
+        parts = [
+            self.columns(f, seconds) * f["gain"] + f["offset"] if "from_tier" in f else f["offset"]
+            for f in tier.info["reads"]
+        ]
         for name in tier.info["controls"]:
             value, count = self.values[name], len(self.classes[name])
             source = tier.info.get("control_sources", {}).get(name, {"settable": True})

@@ -11,6 +11,8 @@ ambisonics: null   # ambix, fuma or none, where a file does not say
 skip: null         # stretches to leave out, such as 9.5-11 or a.wav@9.5-11
 log_offset: null   # the time in a log at which its take starts
 max_seconds: 120   # a longer corpus is learnt from excerpts
+effects: true      # look for a pitch or a rate that a numeric label sets
+one_shots: true    # learn short files as single events
 jobs: auto
 
 tier3:  # swells, and where the controls go by themselves
@@ -37,7 +39,7 @@ tier3:  # swells, and where the controls go by themselves
   share: 0.1
   validations: 1
 tier2:  # events
-  head: codebook
+  head: events
   features:
     - {name: bands, size: 256, window_seconds: 0.043}
     - {name: detail, size: 160, window_seconds: 0.043}

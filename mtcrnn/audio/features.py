@@ -87,6 +87,12 @@ def mfcc(frames: Frames, feature: Feature) -> np.ndarray:
     return librosa.feature.mfcc(S=frames.mel_db(feature), n_mfcc=feature.size)
 
 
+def unmeasured(frames: Frames, feature: Feature) -> np.ndarray:
+    raise UserError(
+        f"{feature.name} cannot be measured: a field model's tier 2 makes it. Leave it out."
+    )
+
+
 @dataclass(frozen=True)
 class Kind:
     measure: Callable[[Frames, Feature], np.ndarray]  # -> [size, frames]
@@ -107,6 +113,9 @@ KINDS = {
     "balance": Kind(band_features.balance, "dB", most_columns=256),
     "correlation": Kind(band_features.correlation, "-1 to 1", most_columns=256),
     "swell": Kind(band_features.swell, "dB", most_columns=64),
+    "transposition": Kind(unmeasured, "semitones"),
+    "orders": Kind(unmeasured, "dB", most_columns=1024),  # of the lines that follow `pitch`
+    "phase": Kind(unmeasured, "cycles"),
 }
 
 

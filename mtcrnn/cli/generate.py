@@ -79,6 +79,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="N takes with seeds counting up, as FILE-1 and so on",
     )
+    add(
+        "--trigger",
+        metavar="TIMES",
+        help="start an event at each of these seconds: 0.5,1.2 or a file of times",
+    )
+    add("--one-shot", action="store_true", help="each take is one event, with no background")
     add("--loop", action="store_true", help="join the end to the start, and write loop points")
     add("--plot", action="store_true", help="also write a PNG of controls, features and sound")
     add(
@@ -91,11 +97,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def check_one_shot(args: argparse.Namespace) -> None:
+    for name in "seconds", "trigger", "loop", "like", "prime":
+        if getattr(args, name):
+            raise UserError(
+                f"--{name} does not go with --one-shot, whose takes are each one event from its "
+                "onset to its end. Leave out one of the two."
+            )
+
+
 def run(args: argparse.Namespace) -> None:
     from mtcrnn.audio.write import check_output
     from mtcrnn.controls.curves import parse_control_arguments, table_files
+    from mtcrnn.controls.triggers import read_triggers
     from mtcrnn.files import numbered_paths, protect_inputs, unused_paths
-    from mtcrnn.synthesis.model import load
+    from mtcrnn.synthesis.model import load, trigger_times
     from mtcrnn.synthesis.takes import Interrupted, TakeRequest, write_takes
 
     if args.plot:
@@ -110,7 +126,11 @@ def run(args: argparse.Namespace) -> None:
         paths = unused_paths(model.name, ".wav", args.count)
     check_output(paths[-1], args.bits)
     plots = [path.with_suffix(".png") for path in paths if args.plot]
-    protect_inputs([*paths, *plots], [args.like, args.prime, *table_files(controls)], model.links)
+    triggers, cue_file = read_triggers(args.trigger) if args.trigger is not None else ([], None)
+    inputs = [args.like, args.prime, cue_file, *table_files(controls)]
+    protect_inputs([*paths, *plots], inputs, model.links)
+    if args.one_shot:
+        check_one_shot(args)
     setup = model.setup(args.like, args.prime, args.match_ranges, args.backend)
     if ignored := model.ignored_controls(controls, setup):
         raise UserError(
@@ -133,6 +153,8 @@ def run(args: argparse.Namespace) -> None:
         args.sample_rate,
         args.channels,
         args.bits,
+        trigger_times(triggers, seconds),
+        args.one_shot,
     )
     try:
         write_takes(request, range(args.seed, args.seed + args.count), paths)

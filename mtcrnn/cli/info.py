@@ -25,6 +25,7 @@ def describe_training(training: dict[str, Any]) -> str:
 
 
 def run(args: argparse.Namespace) -> None:
+    from mtcrnn.model.findings import findings
     from mtcrnn.model.folder import find_tiers, model_names, open_link
     from mtcrnn.model.tier import FORMAT_VERSION
 
@@ -34,6 +35,7 @@ def run(args: argparse.Namespace) -> None:
     # Tier by tier, not as a chain, so that a model whose tiers are missing or disagree shows too.
     links = [open_link(args.model, level) for level in sorted(find_tiers(args.model), reverse=True)]
     controls = {c.name: c for link in reversed(links) for c in link.tier.spec.controls}
+    every = [link.tier for link in links]
     sample_rate = links[-1].tier.spec.sample_rate
     if args.json:
         tiers: list[dict[str, Any]] = [
@@ -42,17 +44,20 @@ def run(args: argparse.Namespace) -> None:
             | {"path": str(link.path), "training": link.tier.training}
             for link in links
         ]
-        summary = {"name": args.model, "format_version": FORMAT_VERSION, "sample_rate": sample_rate}
-        print(
-            json.dumps(
-                summary | {"controls": [asdict(c) for c in controls.values()], "tiers": tiers},
-                indent=2,
-            )
-        )
+        summary: dict[str, Any] = {
+            "name": args.model,
+            "format_version": FORMAT_VERSION,
+            "sample_rate": sample_rate,
+        }
+        found = {name: lines for name, c in controls.items() if (lines := findings(c, every))}
+        summary["controls"] = [control.as_data() for control in controls.values()]
+        print(json.dumps(summary | {"findings": found, "tiers": tiers}, indent=2))
         return
     print(f"{args.model}: {sample_rate} Hz")
     for control in controls.values():
         print(f"control {control.name}: {control.describe()}")
+        for line in findings(control, every):
+            print(f"  {line}")
     for link in links:
         spec, net = link.tier.spec, link.tier.spec.network
         print(f"tier {spec.level} at {spec.rate_hz:.5g} Hz, from {link.origin}")

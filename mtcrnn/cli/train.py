@@ -62,6 +62,19 @@ def play_command(folder: Path) -> str:
     return f"mtcrnn generate {option} --plot"
 
 
+def report_controls(folder: Path) -> None:
+    from mtcrnn.datasets.recordings import printable
+    from mtcrnn.model.findings import findings
+    from mtcrnn.model.folder import tier_files
+    from mtcrnn.model.tier import load_tier
+
+    if path := tier_files(folder).get(2):
+        tier = load_tier(path)
+        for control in tier.spec.controls:
+            for line in findings(control, [tier]):
+                logger.info("%s", printable(f"{control.name}: {line}"))
+
+
 def run(args: argparse.Namespace) -> None:
     from mtcrnn.training.launch.processes import collect_seldom
     from mtcrnn.training.settings.compose import compose_config, compose_data, expand_sweep, to_yaml
@@ -90,5 +103,6 @@ def run(args: argparse.Namespace) -> None:
             logger.info("Run the same command to carry on from the last checkpoint.")
             raise
         if outcome.finished and is_first_process():
+            report_controls(outcome.folder)
             logger.info("The model is in %s. To hear it:", outcome.folder)
             print(play_command(outcome.folder))

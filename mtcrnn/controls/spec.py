@@ -1,7 +1,8 @@
 """What a control is."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -20,10 +21,14 @@ class Control:
     high: float = 1.0
     units: str = ""
     classes: tuple[str, ...] = ()
+    # A control that has one rests there, and never moves by itself.
+    default: float | None = field(default=None, kw_only=True)
 
     @property
     def rest(self) -> float:
-        """The value when nobody sets it: mid-range, or the first class."""
+        """The value when nobody sets it: its default, mid-range, or the first class."""
+        if self.default is not None:
+            return self.default
         return 0.0 if self.classes else (self.low + self.high) / 2
 
     @property
@@ -36,6 +41,10 @@ class Control:
         if not self.classes:
             return values[:, None]
         return (np.rint(values)[:, None] == np.arange(self.width)).astype(values.dtype)
+
+    def as_data(self) -> dict[str, Any]:
+        """As files hold it: with a `default` only if it has one, as earlier releases know none."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
     def describe(self) -> str:
         if self.classes:

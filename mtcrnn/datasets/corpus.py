@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mtcrnn.controls.effect import Effect
 from mtcrnn.controls.spec import Control, Curve
 
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4000, 48000
@@ -31,6 +32,8 @@ class DatasetConfig:
     ambisonics: str | None = None  # ambix, fuma or none; None takes each file's word for it
     skip: tuple[str, ...] | None = None  # stretches to leave out, each [FILE@]START-END
     log_offset: tuple[str, ...] | None = None  # each [FILE@]TIME: where in its log a take starts
+    effects: bool = True  # field only: look for a pitch or a rate that a label sets
+    one_shots: bool = True  # field only: learn short files as single events
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,9 @@ class Clip:
         str, Curve
     ]  # one for each control of the corpus, but those in `derived`; picklable
     source: str = ""  # the file that it was cut from, if any
+    # Seconds at which events are known to begin: one-shots, or the cycles of a labelled rate.
+    onsets: tuple[float, ...] = ()
+    ends: tuple[float, ...] = ()  # of one-shots
 
     def audio(self) -> np.ndarray:
         return np.load(self.path, mmap_mode="r")
@@ -60,6 +66,9 @@ class Corpus:
     derived: tuple[str, ...] = ()  # controls with no curves, which the recipe measures itself
     files: tuple[Path, ...] = ()  # the recordings and label files that were read
     conversions: tuple[str, ...] = ()  # what was resampled or mixed, in words
+    effects: tuple[Effect, ...] = ()  # at most a rate and a pitch, which labels were found to set
+    unfollowed: tuple[str, ...] = ()  # labels that seem to move a pitch, but by no one curve
+    lines: Path | None = None  # the tables of a pitch's lines, once they are taken out of the clips
 
     @property
     def seconds(self) -> float:

@@ -10,6 +10,8 @@ from mtcrnn.datasets.recordings import printable
 
 
 def trimmed(clip: Clip, rate: int, cache_dir: Path) -> Clip:
+    if clip.ends:  # one-shots, which begin and end in silence
+        return clip
     kept = between_fades(clip.audio(), rate, printable(clip.name))
     is_whole = kept == slice(0, clip.samples)
     return clip if is_whole else excerpt(clip, kept.start, kept.stop, rate, cache_dir)

@@ -11,6 +11,7 @@ from mtcrnn.datasets.corpus import Clip, Corpus
 from mtcrnn.datasets.store import store_array
 
 EXCERPT_SECONDS, SHORTEST_SECONDS = 6.0, 1.0
+NOTE = "these are excerpts"
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class Stretch:
 def excerpt(clip: Clip, start: int, stop: int, rate: int, cache_dir: Path) -> Clip:
     piece = store_array(clip.audio()[start:stop], rate, cache_dir)
     curves: dict[str, Curve] = {name: Later(c, start / rate) for name, c in clip.curves.items()}
-    return Clip(clip.name, piece.path, piece.samples, curves, clip.source)
+    onsets, ends = (tuple(t - start / rate for t in times) for times in (clip.onsets, clip.ends))
+    return Clip(clip.name, piece.path, piece.samples, curves, clip.source, onsets, ends)
 
 
 def stretches(corpus: Corpus, seconds: float) -> list[Stretch]:
@@ -62,13 +64,15 @@ def spread_evenly(ranked: list[Stretch], share: float) -> list[Stretch]:
     return [ranked[round(rank)] for rank in ranks]
 
 
-def excerpted(corpus: Corpus, seconds: float, cache_dir: Path) -> Corpus:
+def excerpted(
+    corpus: Corpus, seconds: float, cache_dir: Path, longest_seconds: float = EXCERPT_SECONDS
+) -> Corpus:
     """About `seconds` of the corpus: of every class, and across each label and the loudness."""
     if corpus.seconds <= seconds:
         return corpus
     class_count = sum(bool(control.classes) for control in corpus.controls)
     kinds = max([len(control.classes) for control in corpus.controls], default=0) or 1
-    length = np.clip(seconds / (4 * kinds), SHORTEST_SECONDS, EXCERPT_SECONDS)
+    length = np.clip(seconds / (4 * kinds), SHORTEST_SECONDS, longest_seconds)
     groups: dict[tuple[float, ...], list[Stretch]] = {}
     for stretch in sorted(stretches(corpus, length)):
         groups.setdefault(stretch.labels[:class_count], []).append(stretch)
@@ -79,8 +83,10 @@ def excerpted(corpus: Corpus, seconds: float, cache_dir: Path) -> Corpus:
         whole = corpus.clips[stretch.clip]
         piece = excerpt(whole, stretch.start, stretch.stop, rate, cache_dir)
         clips.append(replace(piece, name=f"{whole.name} at {stretch.start / rate:.1f} s"))
+    if any(line.startswith(NOTE) for line in corpus.conversions):
+        return replace(corpus, clips=clips)
     note = (
-        f"these are excerpts, spread over the loudness and labels of all {corpus.seconds:.0f} s; "
+        f"{NOTE}, spread over the loudness and labels of all {corpus.seconds:.0f} s; "
         "dataset.max_seconds takes more"
     )
     return replace(corpus, clips=clips, conversions=(*corpus.conversions, note))

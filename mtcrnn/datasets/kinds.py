@@ -23,6 +23,7 @@ from mtcrnn.datasets.labels.sources import attach_containers, attach_folder_clas
 from mtcrnn.datasets.labels.track import Track
 from mtcrnn.datasets.per_file import addressed, read_stretch, skip_stretches
 from mtcrnn.datasets.recordings import Recordings
+from mtcrnn.datasets.shots import SHORTEST_SECONDS, find_shots, with_shots_laid_out
 from mtcrnn.datasets.silence import steady_span
 from mtcrnn.datasets.split import join_split_files
 from mtcrnn.datasets.store import store_array
@@ -63,15 +64,18 @@ def load_field(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Co
         rate = min(max(*rates, MIN_SAMPLE_RATE), MAX_SAMPLE_RATE)
         return config.sample_rate or rate, config.channels or min(max(channels), 2)
 
-    decoded_as = None
+    decoded_as, shots = None, set()
     while decoded_as != own_format():  # a file that is left out must not set the format
         recordings.sample_rate, recordings.channels = decoded_as = own_format()
-        recordings.decode(cache_dir, min_seconds, FIELD_PIECE_SECONDS)
+        shortest = min(min_seconds, SHORTEST_SECONDS) if config.one_shots else min_seconds
+        recordings.decode(cache_dir, shortest, FIELD_PIECE_SECONDS)
+        shots = find_shots(recordings, min_seconds) if config.one_shots else shots
     edit(recordings, cache_dir)
     place_labels(recordings, read_cues=not config.labels)
     controls = choose_controls(recordings, config.controls, measure=False)
-    note_flaws(recordings)
-    return assemble(recordings.name, recordings, controls)
+    longer = {name: take for name, take in recordings.usable.items() if name not in shots}
+    note_flaws(replace(recordings, usable=longer))
+    return with_shots_laid_out(assemble(recordings.name, recordings, controls), shots, cache_dir)
 
 
 def load_fill(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Corpus:

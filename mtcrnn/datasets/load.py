@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from mtcrnn.controls.effect import describe_effects
 from mtcrnn.datasets.corpus import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Corpus, DatasetConfig
 from mtcrnn.datasets.edges import with_trimmed_edges
+from mtcrnn.datasets.effects.find import with_pitch, with_rate
 from mtcrnn.datasets.excerpts import excerpted
 from mtcrnn.datasets.kinds import LOADERS
 from mtcrnn.datasets.recordings import counted, printable
@@ -33,7 +35,11 @@ def load_corpus(config: DatasetConfig, cache_dir: Path, min_seconds: float = 1.0
     corpus = LOADERS[config.kind](config, cache_dir, min_seconds)
     if config.kind == "field":  # first, or a fade would be chosen as the quietest excerpt
         corpus = with_trimmed_edges(corpus, cache_dir)
-    return excerpted(corpus, config.max_seconds, cache_dir) if config.max_seconds else corpus
+    if is_searched := config.kind == "field" and config.effects:
+        corpus = with_rate(corpus, cache_dir)  # before the excerpts, which a cycle may outlast
+    if config.max_seconds:
+        corpus = excerpted(corpus, config.max_seconds, cache_dir)
+    return with_pitch(corpus) if is_searched else corpus
 
 
 def describe_corpus(corpus: Corpus) -> str:
@@ -46,7 +52,11 @@ def describe_corpus(corpus: Corpus) -> str:
     lines = [f"{corpus.name}: {amount}, {length} at {corpus.sample_rate} Hz, {layout}"]
     lines += [f"  {conversion}" for conversion in corpus.conversions]
     lines.append("controls:" if corpus.controls else "controls: none")
-    lines += [f"  {control.name}: {control.describe()}" for control in corpus.controls]
+    for control in corpus.controls:
+        lines.append(f"  {control.name}: {control.describe()}")
+        lines += [
+            f"    {line}" for line in describe_effects(control, corpus.effects, corpus.unfollowed)
+        ]
     if corpus.left_out:
         lines.append(f"left out, {counted(len(corpus.left_out), 'file')}:")
         lines += [f"  {name}: {reason}" for name, reason in corpus.left_out.items()]

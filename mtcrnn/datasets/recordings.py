@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 
 REASONS_IN_AN_ERROR = 10
 NAMES_IN_A_NOTE = 5
+JOIN = "Use longer recordings, or join short ones into one file."
 LEAST_GAIN = 1e-3  # a file that peaks 60 dB over full scale holds integers, and is not that loud
 
 
@@ -140,7 +141,7 @@ class Recordings:
                 -20 * math.log10(least),
             )
 
-    def drop_short_pieces(self, name: str, min_seconds: float) -> None:
+    def drop_short_pieces(self, name: str, min_seconds: float, advice: str = JOIN) -> None:
         recording = self.usable[name]
         lengths = [piece.samples / self.sample_rate for piece in recording.pieces]
         if not lengths and recording.source and recording.source.lost_share:
@@ -155,7 +156,7 @@ class Recordings:
             self.leave_out(
                 name,
                 f"it is too short ({int(max(lengths) * 100) / 100:g} s of sound, need "
-                f"{min_seconds:g} s). Use longer recordings, or join short ones into one file.",
+                f"{min_seconds:g} s). {advice}",
             )
         pairs = zip(recording.pieces, lengths, strict=True)
         recording.pieces = [piece for piece, seconds in pairs if seconds >= min_seconds]

@@ -55,6 +55,11 @@ static int warm_up_frames(const mt_stage *stage) {
 
 static void make_frames(mt_chain *chain, int index, uint64_t last);
 
+static float column_of(const mt_source *source, float value) {
+    if (source->class_index != MT_NONE) value = value == (float)source->class_index;
+    return clamp(value, source->low, source->high);
+}
+
 /* Gives a stage its conditioning at one of its frames. */
 static void condition(mt_chain *chain, int index, uint64_t frame) {
     mt_stage *stage = &chain->stages[index];
@@ -65,9 +70,7 @@ static void condition(mt_chain *chain, int index, uint64_t frame) {
         float value = 0;
         stage->given[i] = 1;
         if (source->control != MT_NONE && is_held(chain, stage, source->control)) {
-            value = setting_for(chain, stage, source->control).value;
-            if (source->class_index != MT_NONE) value = value == (float)source->class_index;
-            value = clamp(value, source->low, source->high);
+            value = column_of(source, setting_for(chain, stage, source->control).value);
         } else if (source->tier != MT_NONE) {
             if (source->tier != found) {
                 const mt_stage *maker = &chain->stages[found = source->tier];
@@ -81,13 +84,14 @@ static void condition(mt_chain *chain, int index, uint64_t frame) {
             value += fraction * (above[source->column] - value);
             value = value * source->gain + source->offset;
         } else {
+            value = source->offset;
             stage->given[i] = 0;
         }
         stage->conditioning[i] = value;
     }
     stage->is_steered = 0;
     for (int i = 0; i < chain->model->control_count; i++) {
-        stage->is_steered |= is_held(chain, stage, i);
+        stage->is_steered |= chain->model->controls[i].can_be_free && is_held(chain, stage, i);
     }
 }
 
@@ -136,8 +140,29 @@ const float *mt_next_sample(mt_chain *chain) {
             samples[c] = clamp(gain * samples[c], -1, 1);
         }
     }
+    if (chain->cues.sounding || chain->background != 1) {
+        for (int c = 0; c < stage->tier->channels; c++) samples[c] *= chain->background;
+        if (chain->cues.sounding) mt_add_cues(&chain->cues, samples);
+        for (int c = 0; c < stage->tier->channels; c++) samples[c] = clamp(samples[c], -1, 1);
+    }
     chain->handed++;
     return samples;
+}
+
+/* Tier 2 reads its conditioning anew for each frame, so the controls can be brought up to date. */
+void mt_trigger(mt_chain *chain, const float *values, float strength) {
+    mt_stage *stage = &chain->stages[1];
+    for (int i = 0; i < stage->tier->columns; i++) {
+        const mt_source *source = &stage->tier->sources[i];
+        if (source->control == MT_NONE) continue;
+        int is_given = values && is_finite(values[source->control]);
+        if (is_given || is_held(chain, stage, source->control)) {
+            float value = is_given ? values[source->control] : chain->settings[source->control].value;
+            stage->conditioning[i] = column_of(source, value);
+            stage->given[i] = 1;
+        }
+    }
+    mt_start_cue(&chain->cues, stage->conditioning, stage->given, chain->temperature, strength);
 }
 
 void mt_warm_up(mt_chain *chain) {
@@ -154,22 +179,26 @@ void mt_warm_up(mt_chain *chain) {
     chain->is_warm = 1;
 }
 
+void mt_start_stage(const mt_tier *tier, mt_stage *stage, mt_pool *pool) {
+    stage->tier = tier;
+    stage->conditioning = mt_take_floats(pool, tier->columns);
+    stage->given = mt_take(pool, (uint64_t)tier->columns, 1);
+    stage->earlier = mt_take_floats(pool, tier->head->sound ? tier->columns : 0);
+    stage->frames = mt_take_floats(pool, tier->kept_frames * tier->frame_width);
+    mt_start_network(&tier->network, &stage->activations, pool);
+    stage->state = tier->head->start(tier, pool);
+}
+
 void mt_start_chain(mt_chain *chain, uint64_t seed, mt_pool *pool) {
     const mt_tier *tiers = chain->model->tiers;
     chain->is_warm = chain->within_hop = chain->made = chain->handed = 0;
     chain->block = mt_take_floats(pool, tiers->block * tiers->channels);
     mt_start_lead(&chain->model->lead, &chain->lead, pool);
+    mt_seed_cues(&chain->cues, seed);
     chain->stages = mt_take(pool, (uint64_t)chain->model->tier_count, sizeof *chain->stages);
     for (int index = 0; chain->stages && index < chain->model->tier_count; index++) {
-        mt_stage *stage = &chain->stages[index];
-        const mt_tier *tier = stage->tier = &tiers[index];
-        stage->conditioning = mt_take_floats(pool, tier->columns);
-        stage->given = mt_take(pool, (uint64_t)tier->columns, 1);
-        if (index) stage->frames = mt_take_floats(pool, tier->kept_frames * tier->frame_width);
-        else stage->earlier = mt_take_floats(pool, tier->columns);
-        mt_seed(&stage->random, seed, index + 1);
-        mt_start_network(&tier->network, &stage->activations, pool);
-        stage->state = tier->head->start(tier, pool);
+        mt_start_stage(&tiers[index], &chain->stages[index], pool);
+        mt_seed(&chain->stages[index].random, seed, index + 1);
     }
 }
 

@@ -1,35 +1,14 @@
-/* One frame of a field model's upper tier, as CodeStep in synthesis/field/codes.py. */
+#include "codebook.h"
+
 #include <math.h>
 
-#include "join.h"
-#include "tier.h"
 #include "vectors.h"
 
-typedef struct {
-    int codes, rank, phrase_frames, features, envelope, inputs, knots, herded, neighbour_count;
-    float jump_flag, most_bias, patience, most_boost_db, home_inertia, no_jump;
-    float herding, fatigue, forgetting, log_tail;
-    mt_dense jump, prospects, swell_shapes;
-    mt_dense misfit; /* from each column's precision, and that times its value */
-    const unsigned char *vectors;
-    const int *neighbours;
-    const float *hazard, *embedding, *levels, *homes, *statistics, *trend; /* of the book */
-    const float *tiring, *unused, *log_shares, *is_rare;                   /* [codes] */
-    const float *mean, *scale, *precision, *is_read;                       /* [columns] */
-    const float *seen_range;
-    mt_join join;
-} codebook;
-
-typedef struct {
-    int code, age;
-    float *fatigue, *excess, *home;
-    mt_join_state join;
-    /* Room for one frame's work */
-    float *known, *beyond, *terms, *misfit, *drift, *is_near, *asked, *shift, *jump;
-} codebook_state;
+#define SLACK 3.0f
+#define STRICTNESS 4.0f
 
 static void read_codebook(mt_reader *reader, mt_tier *tier) {
-    codebook *book = mt_reserve(reader, 1, sizeof *book);
+    mt_book *book = mt_reserve(reader, 1, sizeof *book);
     if (!(tier->parts = book)) return;
     int columns = tier->columns, codes = book->codes = mt_read_int(reader, 2, 65536);
     int rank = book->rank = mt_read_int(reader, 1, 1024);
@@ -74,13 +53,14 @@ static void read_codebook(mt_reader *reader, mt_tier *tier) {
 }
 
 static void *start_codebook(const mt_tier *tier, mt_pool *pool) {
-    const codebook *book = tier->parts;
-    codebook_state *state = mt_take(pool, 1, sizeof *state);
+    const mt_book *book = tier->parts;
+    mt_book_state *state = mt_take(pool, 1, sizeof *state);
     if (!state) return NULL;
     state->fatigue = mt_take_floats(pool, book->codes);
     state->excess = mt_take_floats(pool, book->herded);
     state->home = mt_take_floats(pool, tier->columns);
     mt_start_join(&book->join, &state->join, pool);
+    state->bent = mt_take_floats(pool, book->envelope);
     state->known = mt_take_floats(pool, tier->columns);
     state->beyond = mt_take_floats(pool, book->inputs);
     state->terms = mt_take_floats(pool, 2 * tier->columns);
@@ -94,7 +74,7 @@ static void *start_codebook(const mt_tier *tier, mt_pool *pool) {
 }
 
 /* Fills `known` with what is given, and elsewhere with the last code's home. */
-static void take_conditioning(const codebook *book, codebook_state *state, const mt_stage *stage) {
+static void take_conditioning(const mt_book *book, mt_book_state *state, const mt_stage *stage) {
     int columns = stage->tier->columns;
     for (int i = 0; i < columns; i++) {
         float value = stage->conditioning[i];
@@ -108,7 +88,7 @@ static void take_conditioning(const codebook *book, codebook_state *state, const
 }
 
 /* Steps the network as far as its exit layer. -> the log-odds of a jump */
-static float predict(const codebook *book, codebook_state *state, mt_stage *stage) {
+static float predict(const mt_book *book, mt_book_state *state, mt_stage *stage) {
     const mt_network *network = &stage->tier->network;
     float *inputs = stage->activations.inputs;
     copy_floats(inputs, book->embedding + state->code * book->rank, book->rank);
@@ -124,7 +104,7 @@ static float predict(const codebook *book, codebook_state *state, mt_stage *stag
 }
 
 /* Fills `misfit`: how unlikely the controls are, given each code. -> the least of it */
-static float find_misfit(const codebook *book, codebook_state *state, const mt_stage *stage) {
+static float find_misfit(const mt_book *book, mt_book_state *state, const mt_stage *stage) {
     int columns = stage->tier->columns;
     for (int i = 0; i < columns; i++) {
         float precision = book->precision[i] + (float)(!state->age && i < book->inputs);
@@ -132,6 +112,11 @@ static float find_misfit(const codebook *book, codebook_state *state, const mt_s
         state->terms[columns + i] = -2 * state->terms[i] * state->known[i];
     }
     mt_apply(&book->misfit, state->terms, state->misfit);
+    if (state->astray) {
+        EACH_VECTOR(i, book->codes) {
+            store(state->misfit + i, load(state->misfit + i) + load(state->astray + i));
+        }
+    }
     float least = state->misfit[0];
     for (int i = 1; i < book->codes; i++) {
         least = state->misfit[i] < least ? state->misfit[i] : least;
@@ -139,7 +124,7 @@ static float find_misfit(const codebook *book, codebook_state *state, const mt_s
     return least;
 }
 
-static void find_neighbours(const codebook *book, codebook_state *state) {
+static void find_neighbours(const mt_book *book, mt_book_state *state) {
     const int *neighbours = book->neighbours + state->code * book->neighbour_count;
     memset(state->is_near, 0, (size_t)book->codes * sizeof *state->is_near);
     for (int i = 0; i < book->neighbour_count; i++) {
@@ -148,14 +133,14 @@ static void find_neighbours(const codebook *book, codebook_state *state) {
 }
 
 /* Against going on after all, what was played lately and any drift: from code `i` on. */
-static vec jump_bias(const codebook *book, const codebook_state *state, int i, int is_steered) {
+static vec jump_bias(const mt_book *book, const mt_book_state *state, int i, int is_steered) {
     float most = book->most_bias;
     vec against = vclamp(book->fatigue * load(state->fatigue + i), 0, most);
     if (!is_steered) against += vclamp(book->herding * load(state->drift + i), -most, most);
     return book->no_jump * load(state->is_near + i) - against;
 }
 
-static int choose_code(const codebook *book, codebook_state *state, mt_stage *stage, int jumps,
+static int choose_code(const mt_book *book, mt_book_state *state, mt_stage *stage, int jumps,
                        int is_steered, float least_misfit) {
     float *logits = stage->activations.projected;
     float straying = book->no_jump * book->is_rare[state->code];
@@ -166,10 +151,14 @@ static int choose_code(const codebook *book, codebook_state *state, mt_stage *st
         vec logit = load(logits + i) + load(book->unused + i);
         if (jumps) { /* Bayes' rule */
             logit += jump_bias(book, state, i, is_steered);
-            if (!state->age) logit = load(book->log_shares + i);
+            if (!state->age || state->starts) {
+                vec tired = vclamp(book->fatigue * load(state->fatigue + i), 0, book->most_bias);
+                logit = load(book->log_shares + i) - tired;
+            }
             logit -= load(state->misfit + i) - least_misfit;
         } else {
             logit += straying * (load(book->is_rare + i) - load(state->is_near + i));
+            if (state->astray) logit -= STRICTNESS * vmax(load(state->astray + i) - SLACK, splat(0));
         }
         store(logits + i, logit);
     }
@@ -177,21 +166,21 @@ static int choose_code(const codebook *book, codebook_state *state, mt_stage *st
                      jumps ? -MT_HUGE : book->log_tail, state->drift);
 }
 
-/* Adds a column's trend at `value` to `shift`. */
-static void bend(const codebook *book, int columns, int column, float value, float *shift) {
-    float place = clamp(value, 0, 1) * (float)(book->knots - 1);
-    int knot = (int)clamp(place, 0, (float)(book->knots - 2));
-    const float *below = book->trend + (knot * columns + column) * book->envelope;
-    const float *above = below + columns * book->envelope;
-    EACH_VECTOR(i, book->envelope) {
-        vec trend = load(below + i) + (place - (float)knot) * (load(above + i) - load(below + i));
-        store(shift + i, load(shift + i) + trend);
-    }
+void mt_bend(const float *trend, int knots, int stride, int width, float value, float *shift) {
+    float place = clamp(value, 0, 1) * (float)(knots - 1);
+    int knot = (int)clamp(place, 0, (float)(knots - 2));
+    const float *below = trend + knot * stride, *above = below + stride;
+    add_between(shift, below, above, place - (float)knot, width);
+}
+
+static void bend(const mt_book *book, int columns, int column, float value, float *shift) {
+    int width = book->envelope;
+    mt_bend(book->trend + column * width, book->knots, columns * width, width, value, shift);
 }
 
 /* Moves the envelope from where the last codes are at home to where the controls are, but for
    `asked`. That is added after the join, so that what rings on obeys too. */
-static void steer(const codebook *book, codebook_state *state, const mt_stage *stage, int jumps,
+static void steer(const mt_book *book, mt_book_state *state, const mt_stage *stage, int jumps,
                   float *frame) {
     int columns = stage->tier->columns;
     const float *home = book->homes + state->code * columns;
@@ -210,15 +199,19 @@ static void steer(const codebook *book, codebook_state *state, const mt_stage *s
     }
     for (int i = 0; i < book->envelope; i++) {
         float asked = state->asked[i];
-        frame[i] += clamp(asked - state->shift[i], -200, book->most_boost_db) - asked;
+        state->bent[i] = clamp(asked - state->shift[i], -200, book->most_boost_db);
+        frame[i] += state->bent[i] - asked;
     }
     mt_apply(&book->swell_shapes, state->beyond, state->shift);
-    for (int i = 0; i < book->envelope; i++) frame[i] += state->shift[i];
+    for (int i = 0; i < book->envelope; i++) {
+        frame[i] += state->shift[i];
+        state->bent[i] += state->shift[i];
+    }
 }
 
 static vec unless_tiny(vec x) { return where(less(splat(1e-12f), x), x, splat(0)); }
 
-static void remember(const codebook *book, codebook_state *state, int jumps, int is_steered) {
+static void remember(const mt_book *book, mt_book_state *state, int jumps, int is_steered) {
     const float *statistics = book->statistics + state->code * book->herded;
     state->age = jumps ? 1 : state->age + 1;
     EACH_VECTOR(i, book->codes) {
@@ -232,7 +225,7 @@ static void remember(const codebook *book, codebook_state *state, int jumps, int
 }
 
 /* Reads a given code as the middle of a phrase, and makes no frame. */
-static void follow(const codebook *book, codebook_state *state, mt_stage *stage, int code) {
+static void follow(const mt_book *book, mt_book_state *state, mt_stage *stage, int code) {
     int columns = stage->tier->columns;
     copy_floats(state->known, book->homes + state->code * columns, columns);
     predict(book, state, stage);
@@ -242,8 +235,8 @@ static void follow(const codebook *book, codebook_state *state, mt_stage *stage,
 }
 
 static void codebook_frame(mt_stage *stage, float *frame) {
-    const codebook *book = stage->tier->parts;
-    codebook_state *state = stage->state;
+    const mt_book *book = stage->tier->parts;
+    mt_book_state *state = stage->state;
     int is_steered = stage->is_steered && memchr(stage->given, 1, (size_t)stage->tier->columns);
     if (stage->forced) {
         follow(book, state, stage, (int)*stage->forced);
@@ -252,11 +245,17 @@ static void codebook_frame(mt_stage *stage, float *frame) {
 
     take_conditioning(book, state, stage);
     float odds = predict(book, state, stage), least = find_misfit(book, state, stage);
-    float impatience = clamp(state->misfit[state->code] - least - book->patience, 0, 30);
+    float amiss = state->misfit[state->code] - least;
+    if (state->astray) amiss = state->astray[state->code] - SLACK;
+    float impatience = state->starts ? 0 : clamp(amiss - book->patience, 0, 30);
     odds += impatience;
     int jumps = mt_uniform(&stage->random) < 1 / (1 + expf(clamp(-odds, -60, 60)));
-    jumps = jumps || !state->age || state->age >= book->phrase_frames;
+    jumps = jumps || !state->age || state->starts || state->age >= book->phrase_frames;
     state->code = choose_code(book, state, stage, jumps, is_steered, least);
+    for (int layer = 0; state->starts && layer < stage->tier->network.layers; layer++) {
+        size_t bytes = (size_t)stage->tier->network.units * sizeof(float);
+        memset(stage->activations.hidden[layer], 0, bytes);
+    }
 
     const unsigned char *vector = book->vectors + state->code * book->features;
     for (int i = 0; i < book->features; i++) {

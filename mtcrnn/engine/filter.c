@@ -15,6 +15,13 @@ static void admit(const mt_filter *filter, const float *frame, float *kept) {
     copy_floats(kept + filter->bands, frame + filter->bands, filter->width - filter->bands);
 }
 
+/* Moves `count` values up their axis by the ratio. */
+static void transpose(mt_filter_state *state, float *values, int count) {
+    if (state->ratio == 1) return;
+    copy_floats(state->spare, values, count);
+    for (int i = 0; i < count; i++) values[i] = mt_sample(state->spare, count, (float)i / state->ratio);
+}
+
 /* Fills `packed` with the spectrum of two channels under a window. */
 static void analyse(const mt_fft *fft, float *const signal[2], int start, const float *window,
                     float *packed[2]) {
@@ -120,6 +127,22 @@ static void find_image(const mt_filter *filter, mt_filter_state *state, const fl
     mt_interpolate(&filter->to_bins, state->row, state->balance);
     mt_interpolate(&filter->stereo_to_bands, balance + filter->stereo_bands, state->row);
     mt_interpolate(&filter->to_bins, state->row, state->correlation);
+    add_scaled(state->correlation, filter->correlation, 1, filter->bins);
+    transpose(state, state->balance, filter->bins);
+    transpose(state, state->correlation, filter->bins);
+}
+
+/* At the same power, and with nothing from above the top. */
+static void transpose_envelope(const mt_filter *filter, mt_filter_state *state) {
+    for (int c = 0; c < filter->channels; c++) {
+        copy_floats(state->sides[c], filter->sides[c], filter->bins);
+        transpose(state, state->sides[c], filter->bins);
+    }
+    if (state->ratio == 1) return;
+    transpose(state, state->power, filter->bins);
+    for (int i = 0; i < filter->bins; i++) {
+        state->power[i] *= (float)i / state->ratio < (float)filter->bins ? 1 / state->ratio : 0;
+    }
 }
 
 /* Turns the excitation's spectra into the sound's. */
@@ -131,8 +154,7 @@ static void colour(const mt_filter *filter, mt_filter_state *state) {
         vec im[2] = {load(state->imaginary[0] + i), load(state->imaginary[1] + i)};
         vec lean = splat(0), mid = splat(1), side = splat(0), own = mid, other = side;
         if (filter->channels == 2) {
-            vec correlation = load(state->correlation + i) + load(filter->correlation + i);
-            correlation = vclamp(correlation, -1, 1);
+            vec correlation = vclamp(load(state->correlation + i), -1, 1);
             lean = vtanh(0.5f * load(state->balance + i));
             mid = ROOT_HALF * vsqrt(1.0f + correlation);
             side = ROOT_HALF * vsqrt(1.0f - correlation);
@@ -140,7 +162,7 @@ static void colour(const mt_filter *filter, mt_filter_state *state) {
             other = ROOT_HALF * (mid - side);
         }
         for (int c = 0; c < filter->channels; c++, lean = -lean, side = -side) {
-            vec gain = vsqrt(load(state->power + i) * (1.0f + lean)) * load(filter->sides[c] + i);
+            vec gain = vsqrt(load(state->power + i) * (1.0f + lean)) * load(state->sides[c] + i);
             vec real = noise * (own * re[c] + other * re[1 - c]) + mid * cosine - side * sine;
             vec imaginary = noise * (own * im[c] + other * im[1 - c]) + mid * sine + side * cosine;
             store(state->real[c] + i, gain * real);
@@ -183,7 +205,10 @@ static void shape(const mt_filter *filter, mt_filter_state *state, const float *
     find_flattening(filter, state);
     find_envelope(filter, state, frame);
     if (filter->channels == 2) find_image(filter, state, frame);
-    mt_find_tones(&filter->tones, &state->tones, state->power, state->slope, state->sums);
+    transpose(state, state->slope, filter->bins);
+    mt_find_tones(&filter->tones, &state->tones, state->power, state->slope, state->ratio,
+                  state->sums);
+    transpose_envelope(filter, state);
     colour(filter, state);
     float gain = budget_gain(filter, state);
     pack(filter, state);
@@ -203,6 +228,7 @@ static void add_detail(const mt_filter *filter, mt_filter_state *state, const fl
         store(state->row + i, vclamp(nats, filter->detail_limits[0], filter->detail_limits[1]));
     }
     mt_interpolate(&filter->detail_to_bins, state->row, gains);
+    transpose(state, gains, hop / 2 + 1);
     EACH_VECTOR(i, hop / 2 + 1) store(gains + i, vexp(0.5f * load(gains + i)));
     for (int k = 1; k < hop / 2; k++) gains[hop - k] = gains[k];
     analyse(&filter->short_fft, state->shaped, start, filter->short_window, state->packed);
@@ -223,9 +249,16 @@ static float *advance(float *values, int length, int count) {
     return memset(values + length - count, 0, (size_t)count * sizeof *values);
 }
 
-void mt_filter_hop(const mt_filter *filter, mt_filter_state *state, const float *frame,
+void mt_fill_filter(const mt_filter *filter, mt_filter_state *state, const float *frame) {
+    for (int i = 0; i <= filter->window / filter->hop; i++) {
+        admit(filter, frame, state->frames + i * filter->width);
+    }
+}
+
+void mt_filter_hop(const mt_filter *filter, mt_filter_state *state, const float *frame, float ratio,
                    const float *excitation, float *samples) {
     int hop = filter->hop, window = filter->window, width = filter->width, hops = window / hop;
+    state->ratio = ratio;
     admit(filter, frame, advance(state->frames, (hops + 1) * width, width));
     for (int c = 0; c < filter->channels; c++) {
         copy_floats(advance(state->excitation[c], window, hop), excitation + c * hop, hop);

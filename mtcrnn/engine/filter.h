@@ -35,6 +35,8 @@ typedef struct {
     float *packed[2];                /* [window] */
     float *real[2], *imaginary[2];   /* [bins] */
     float *power, *slope, *noise, *balance, *correlation; /* [bins] */
+    float *sides[2], *spare;         /* [bins] */
+    float ratio;
     float *row, *other_row;          /* [width] */
     double *sums;
 } mt_filter_state;
@@ -42,8 +44,12 @@ typedef struct {
 void mt_read_filter(mt_reader *reader, const mt_tier *tier, mt_filter *filter);
 void mt_start_filter(const mt_filter *filter, mt_filter_state *state, mt_pool *pool);
 
-/* The newest features, and [channels, hop] of excitation that ends on them -> [hop, channels]. */
-void mt_filter_hop(const mt_filter *filter, mt_filter_state *state, const float *frame,
+/* As if every frame so far had been this one. */
+void mt_fill_filter(const mt_filter *filter, mt_filter_state *state, const float *frame);
+
+/* The newest features, and [channels, hop] of excitation that ends on them -> [hop, channels].
+ * Every frequency is multiplied by `ratio`. */
+void mt_filter_hop(const mt_filter *filter, mt_filter_state *state, const float *frame, float ratio,
                    const float *excitation, float *samples);
 
 #endif

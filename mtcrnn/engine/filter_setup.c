@@ -47,12 +47,13 @@ void mt_start_filter(const mt_filter *filter, mt_filter_state *state, mt_pool *p
         state->shaped[side] = mt_take_floats(pool, hop / 2 + window);
         state->detailed[side] = mt_take_floats(pool, 3 * hop / 2);
         state->packed[side] = mt_take_floats(pool, window);
+        state->sides[side] = mt_take_floats(pool, bins);
         state->real[side] = mt_take_floats(pool, bins);
         state->imaginary[side] = mt_take_floats(pool, bins);
     }
     float **spectra[] = {&state->power, &state->slope, &state->noise, &state->balance,
-                         &state->correlation};
-    for (int i = 0; i < 5; i++) *spectra[i] = mt_take_floats(pool, bins);
+                         &state->correlation, &state->spare};
+    for (int i = 0; i < 6; i++) *spectra[i] = mt_take_floats(pool, bins);
     state->row = mt_take_floats(pool, filter->width);
     state->other_row = mt_take_floats(pool, filter->width);
     state->sums = mt_take(pool, (uint64_t)bins + 1, sizeof *state->sums);

@@ -3,6 +3,7 @@
 #define MTCRNN_GRIDS_H
 
 #include "reader.h"
+#include "vectors.h"
 
 typedef struct {
     int count;
@@ -28,6 +29,13 @@ static inline void mt_interpolate(const mt_interpolation *grid, const float *val
         const float *pair = values + grid->below[i];
         out[i] = pair[0] + grid->share[i] * (pair[1] - pair[0]);
     }
+}
+
+/* Between whole places, of two or more values. The ends hold. */
+static inline float mt_sample(const float *values, int count, float place) {
+    int below = (int)clamp(place, 0, (float)(count - 2));
+    float share = clamp(place - (float)below, 0, 1);
+    return values[below] + share * (values[below + 1] - values[below]);
 }
 
 static inline mt_box_means mt_read_box_means(mt_reader *reader, int sources, int count) {

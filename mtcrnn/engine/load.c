@@ -7,7 +7,8 @@
 enum { MOST_ITEMS = 4096, HIGHEST_RATE = 48000, MOST_KEPT_VALUES = 1 << 24 };
 
 static const mt_head *const HEADS[] = {&mt_mixture,     &mt_mixture_by_class, &mt_predictive,
-                                       &mt_categorical, &mt_codebook,         &mt_subband};
+                                       &mt_categorical, &mt_codebook,         &mt_subband,
+                                       &mt_events};
 
 static void read_control(mt_reader *reader, mtcrnn_control *control) {
     control->name = mt_read_text(reader);
@@ -60,6 +61,7 @@ static void read_tier(mt_reader *reader, mtcrnn_model *model, int index, int is_
     tier->columns = mt_read_int(reader, 1, MT_MOST_COLUMNS);
     tier->sources = read_sources(reader, model, index);
     int fits = tier->head && (is_alone || (index ? !tier->head->sound : !tier->head->frame));
+    fits = fits && (tier->head != &mt_events || reader->version > 1);
     if (mt_require(reader, fits)) tier->head->read(reader, tier);
 }
 

@@ -22,7 +22,7 @@
 extern "C" {
 #endif
 
-#define MTCRNN_FORMAT_VERSION 1 /* the newest model file that this engine reads */
+#define MTCRNN_FORMAT_VERSION 2 /* the newest model file that this engine reads */
 #define MTCRNN_LOWEST_RATE 4000
 #define MTCRNN_HIGHEST_RATE 768000
 #define MTCRNN_MOST_CHANNELS 32
@@ -62,6 +62,9 @@ const char *mtcrnn_model_name(const mtcrnn_model *model);
 int mtcrnn_model_rate(const mtcrnn_model *model);     /* its own, in Hz */
 int mtcrnn_model_channels(const mtcrnn_model *model); /* its own: 1 or 2 */
 size_t mtcrnn_model_memory(const mtcrnn_model *model); /* bytes on the heap */
+
+/* 1 if mtcrnn_trigger can start an event in it, and 0 if not. */
+int mtcrnn_model_has_events(const mtcrnn_model *model);
 
 /* Descriptions live as long as the model. An index out of range gives NULL. */
 int mtcrnn_control_count(const mtcrnn_model *model);
@@ -114,7 +117,18 @@ int mtcrnn_set_class(mtcrnn_voice *voice, const char *name, const char *class_na
 int mtcrnn_release(mtcrnn_voice *voice, const char *name);
 int mtcrnn_release_at(mtcrnn_voice *voice, int index);
 
+/* Starts one event at the next frame, under the controls as they are now, over whatever sounds.
+ * `strength` is its gain, from 0 to 1. Eight can sound at once, and a ninth ends the oldest. It is
+ * the work of about a tenth of a second of sound. Fails for a model that has no events. */
+int mtcrnn_trigger(mtcrnn_voice *voice, float strength);
+
+/* The gain, from 0 to 1, of all but the triggered events. It starts at 1, and is not smoothed. */
+int mtcrnn_set_background(mtcrnn_voice *voice, float gain);
+
 /* ---- Meters ---- */
+
+/* How many triggered events have yet to die away. */
+int mtcrnn_events_sounding(const mtcrnn_voice *voice);
 
 /* The value in force: as set, at rest, or where a free control has moved. 0 for a bad index. */
 float mtcrnn_control_value(const mtcrnn_voice *voice, int index);

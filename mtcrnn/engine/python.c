@@ -16,6 +16,10 @@ void mt_render_curves(const mt_curves_call *call) {
     for (int index = 0; index < model->tier_count; index++) chain->stages[index].rows_left = 0;
 }
 
+void mt_trigger_curves(mtcrnn_voice *voice, const float *values, float strength) {
+    mt_trigger(mt_chain_of(voice), values, strength);
+}
+
 /* -> the next row */
 static const float *take_row(mt_stage *stage, const float *row) {
     for (int i = 0; i < stage->tier->columns; i++) {

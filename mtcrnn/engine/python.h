@@ -10,7 +10,7 @@ mt_chain *mt_chain_of(mtcrnn_voice *voice);
 /* As mtcrnn_load, for a file of one tier with any head. Only mt_run_tier may play it. */
 mtcrnn_model *mt_load_tier(const void *bytes, size_t size, const char **error);
 
-/* The other two calls take one address, since wasmtime is slow to convert each argument. In
+/* The next two calls take one address, since wasmtime is slow to convert each argument. In
  * WebAssembly every field is 32 bits. */
 
 typedef struct {
@@ -38,5 +38,8 @@ typedef struct {
 
 /* Runs one tier alone, after which it needs no warm-up. */
 void mt_run_tier(const mt_tier_call *call);
+
+/* As mtcrnn_trigger for a warm voice, with a value for each control, NaN where it is not set. */
+void mt_trigger_curves(mtcrnn_voice *voice, const float *values, float strength);
 
 #endif

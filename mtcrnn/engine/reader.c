@@ -55,11 +55,12 @@ static const char *header_fault(mt_reader *reader) {
     if (!version || reader->left > length || crc32(reader->at, length) != checksum) {
         return "the model file is damaged. Copy or export it again.";
     }
+    reader->version = (int)version;
     return NULL;
 }
 
 mt_reader mt_open(const void *bytes, size_t size, mt_pool *pool) {
-    mt_reader reader = {bytes, size, pool, NULL};
+    mt_reader reader = {bytes, size, pool, NULL, 0};
     reader.error = header_fault(&reader);
     return reader;
 }

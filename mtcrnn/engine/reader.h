@@ -16,6 +16,7 @@ typedef struct {
     size_t left;
     mt_pool *pool; /* owns all that is read */
     const char *error;
+    int version; /* of the format */
 } mt_reader;
 
 /* Checks the signature, the version, the length and the checksum. */

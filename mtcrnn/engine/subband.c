@@ -1,7 +1,12 @@
 /* Tier 1 of a field model: the network that draws the excitation, as synthesis/field/excitation.py.
  * filter.c turns that into sound. */
+#include "subband.h"
+
+#include <math.h>
+
 #include "filter.h"
 #include "mulaw.h"
+#include "oscillators.h"
 
 typedef struct {
     int steps, subbands, groups, components; /* each step of a hop draws every sub-band */
@@ -12,6 +17,8 @@ typedef struct {
     const float *shares;  /* [groups]: one over each one's sub-bands */
     const float *shapes;  /* [components, groups] */
     mt_filter filter;
+    int transposition; /* its column, or MT_NONE */
+    mt_oscillators lines;
 } subband;
 
 typedef struct {
@@ -20,6 +27,7 @@ typedef struct {
     float *block, *overlap;
     float *excitation; /* [channels, hop] */
     mt_filter_state filter;
+    mt_oscillator_state lines;
 } subband_state;
 
 static void read_subband(mt_reader *reader, mt_tier *tier) {
@@ -46,6 +54,11 @@ static void read_subband(mt_reader *reader, mt_tier *tier) {
     head->shares = mt_read_floats(reader, groups);
     head->shapes = mt_read_matrix(reader, head->components, groups);
     mt_read_filter(reader, tier, &head->filter);
+    head->transposition = MT_NONE;
+    if (reader->version > 1) {
+        head->transposition = mt_read_int(reader, MT_NONE, tier->columns - 1);
+        mt_read_oscillators(reader, tier, &head->lines);
+    }
     tier->block = tier->hop;
     tier->delay = head->filter.window - tier->hop / 2;
 }
@@ -65,6 +78,7 @@ static void *start_subband(const mt_tier *tier, mt_pool *pool) {
     state->overlap = mt_take_floats(pool, tier->channels * head->subbands);
     state->excitation = mt_take_floats(pool, tier->channels * tier->hop);
     mt_start_filter(&head->filter, &state->filter, pool);
+    mt_start_oscillators(&head->lines, &state->lines, pool);
     return state;
 }
 
@@ -114,12 +128,21 @@ static void draw(const subband *head, subband_state *state, mt_random *random, i
     }
 }
 
-/* Always a whole hop. */
-static void subband_sound(mt_stage *stage, int first, int count, float *samples) {
+/* By which every frequency is multiplied. */
+static float ratio_of(const subband *head, const mt_stage *stage) {
+    if (head->transposition == MT_NONE) return 1;
+    return exp2f(clamp(stage->conditioning[head->transposition], -24, 24) / 12);
+}
+
+void mt_fill_subband(mt_stage *stage) {
+    const subband *head = stage->tier->parts;
+    mt_fill_filter(&head->filter, &((subband_state *)stage->state)->filter, stage->conditioning);
+}
+
+void mt_subband_noise(mt_stage *stage, float *samples) {
     const subband *head = stage->tier->parts;
     subband_state *state = stage->state;
-    int subbands = head->subbands, channels = stage->tier->channels;
-    (void)first;
+    int subbands = head->subbands, channels = stage->tier->channels, count = stage->tier->hop;
     begin_hop(head, state, stage);
     for (int step = 0; step < head->steps; step++) {
         find_scales(head, state, stage, step);
@@ -132,7 +155,20 @@ static void subband_sound(mt_stage *stage, int first, int count, float *samples)
             copy_floats(overlap, state->block + subbands, subbands);
         }
     }
-    mt_filter_hop(&head->filter, &state->filter, stage->conditioning, state->excitation, samples);
+    mt_filter_hop(&head->filter, &state->filter, stage->conditioning, ratio_of(head, stage),
+                  state->excitation, samples);
+}
+
+/* Always a whole hop. */
+static void subband_sound(mt_stage *stage, int first, int count, float *samples) {
+    const subband *head = stage->tier->parts;
+    subband_state *state = stage->state;
+    (void)first, (void)count;
+    mt_subband_noise(stage, samples);
+    if (head->lines.count) {
+        mt_add_lines(&head->lines, &state->lines, stage->conditioning, ratio_of(head, stage),
+                     &stage->random, samples);
+    }
 }
 
 const mt_head mt_subband = {"subband", read_subband, start_subband, NULL, subband_sound};

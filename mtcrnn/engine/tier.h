@@ -10,7 +10,7 @@
 enum { MT_MOST_TIERS = 16, MT_MOST_COLUMNS = 1 << 14, MT_NONE = -1 };
 
 /* Where a column of conditioning comes from: its control while that is held, and otherwise the
- * frames of a tier above. With neither it is left to the head. */
+ * frames of a tier above. With neither it holds its offset, and is left to the head. */
 typedef struct {
     int tier, column; /* tiers count from 0 here */
     float gain, offset;
@@ -61,7 +61,10 @@ typedef struct mt_head {
 } mt_head;
 
 extern const mt_head mt_mixture, mt_mixture_by_class;
-extern const mt_head mt_predictive, mt_categorical, mt_codebook, mt_subband;
+extern const mt_head mt_predictive, mt_categorical, mt_codebook, mt_events, mt_subband;
+
+/* Takes all that a stage needs from the pool. Its draws are the caller's to seed. */
+void mt_start_stage(const mt_tier *tier, mt_stage *stage, mt_pool *pool);
 
 /* Where a meter finds its values among the frames of the upper tiers. */
 typedef struct {

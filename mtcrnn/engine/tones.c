@@ -42,7 +42,7 @@ static void climb(mt_tones_state *state, int count) {
 }
 
 void mt_find_tones(const mt_tones *tones, mt_tones_state *state, const float *power,
-                   const float *slope, double *sums) {
+                   const float *slope, float ratio, double *sums) {
     int count = tones->bins;
     float sum = 0;
     EACH_VECTOR(i, count) store(state->level + i, vlog(load(power + i)));
@@ -56,10 +56,16 @@ void mt_find_tones(const mt_tones *tones, mt_tones_state *state, const float *po
     }
     float *angles = state->level; /* which has served */
     for (int i = 0; i < count; i++) {
-        int peak = state->peak[i];
-        float half_hop = state->place[peak] * tones->half_hop;
-        float now = state->start[peak] + state->turned[i] + half_hop;
-        state->share[i] = clamp(state->prominence[peak] / tones->ramp, 0, 1);
+        int peak = state->peak[i], moved = peak, is_inside = 1;
+        if (ratio != 1) {
+            float source = (float)i / ratio;
+            is_inside = source < (float)count;
+            peak = state->peak[(int)clamp(source + 0.5f, 0, (float)(count - 1))];
+            moved = (int)clamp((float)peak * ratio + 0.5f, 0, (float)(count - 1));
+        }
+        float half_hop = state->place[peak] * ratio * tones->half_hop;
+        float now = state->start[moved] + state->turned[i] + half_hop;
+        state->share[i] = is_inside ? clamp(state->prominence[peak] / tones->ramp, 0, 1) : 0;
         angles[i] = now + 0.5f * (float)(i % 2);
         state->phases[i] = now + half_hop;
     }

@@ -24,8 +24,9 @@ typedef struct {
 void mt_read_tones(mt_reader *reader, mt_tones *tones, int all_bins);
 void mt_start_tones(const mt_tones *tones, mt_tones_state *state, int all_bins, mt_pool *pool);
 
-/* `sums` is as in mt_average. */
+/* Peaks are found in `power` and then moved by `ratio`, as `slope` has been already.
+ * `sums` is as in mt_average. */
 void mt_find_tones(const mt_tones *tones, mt_tones_state *state, const float *power,
-                   const float *slope, double *sums);
+                   const float *slope, float ratio, double *sums);
 
 #endif

@@ -33,12 +33,12 @@ mtcrnn_voice *mtcrnn_voice_new(const mtcrnn_model *model, double rate_hz, int ch
     if (!voice) return refuse(error, MT_NO_MEMORY);
     voice->channels = channels;
     voice->chain.model = model;
-    voice->chain.temperature = 1;
+    voice->chain.temperature = voice->chain.background = 1;
     voice->chain.settings =
         mt_take(&voice->lasting, (uint64_t)model->control_count, sizeof(mt_setting));
     mt_design_resampler(&voice->resampler, model, rate_hz, &voice->lasting);
     mtcrnn_set_seed(voice, seed);
-    if (voice->lasting.failed || voice->playing.failed) {
+    if (voice->lasting.failed || voice->playing.failed || !mt_make_cues(&voice->chain.cues, model)) {
         mtcrnn_voice_free(voice);
         return refuse(error, MT_NO_MEMORY);
     }
@@ -51,13 +51,15 @@ void mtcrnn_voice_free(mtcrnn_voice *voice) {
     if (!voice) return;
     mt_pool_free(&voice->lasting);
     mt_pool_free(&voice->playing);
+    mt_free_cues(&voice->chain.cues);
     free(voice);
 }
 
 mt_chain *mt_chain_of(mtcrnn_voice *voice) { return &voice->chain; }
 
 size_t mtcrnn_voice_memory(const mtcrnn_voice *voice) {
-    return sizeof *voice + voice->lasting.bytes + voice->playing.bytes;
+    size_t cues = mt_cues_memory(&voice->chain.cues);
+    return sizeof *voice + voice->lasting.bytes + voice->playing.bytes + cues;
 }
 
 void mtcrnn_set_seed(mtcrnn_voice *voice, uint64_t seed) {
@@ -106,6 +108,21 @@ int mtcrnn_set_temperature(mtcrnn_voice *voice, float temperature) {
     voice->chain.temperature = clamp(temperature, LOWEST_TEMPERATURE, MTCRNN_MOST_TEMPERATURE);
     return 0;
 }
+
+int mtcrnn_trigger(mtcrnn_voice *voice, float strength) {
+    if (!voice->chain.cues.model || !is_finite(strength) || strength < 0 || strength > 1) return -1;
+    mtcrnn_warm_up(voice);
+    mt_trigger(&voice->chain, NULL, strength);
+    return 0;
+}
+
+int mtcrnn_set_background(mtcrnn_voice *voice, float gain) {
+    if (!is_finite(gain) || gain < 0 || gain > 1) return -1;
+    voice->chain.background = gain;
+    return 0;
+}
+
+int mtcrnn_events_sounding(const mtcrnn_voice *voice) { return voice->chain.cues.sounding; }
 
 int mtcrnn_set_at(mtcrnn_voice *voice, int index, float value) {
     const mtcrnn_control *control = mtcrnn_control_at(voice->chain.model, index);

@@ -16,6 +16,7 @@ from mtcrnn.evaluation.frechet import BUILT_IN, Embedding, frechet_distance
 from mtcrnn.evaluation.fullband import full_band_spectrum_error, stereo_errors, tonality_error
 from mtcrnn.evaluation.measures import copying, spectral_flatness, spectrum_error, texture_ratio
 from mtcrnn.evaluation.pitch import steady_pitch
+from mtcrnn.evaluation.recitation import recitation
 from mtcrnn.evaluation.replay import replay
 from mtcrnn.evaluation.spectra import decibels, rms
 from mtcrnn.evaluation.yamnet import Yamnet, label_divergence, label_match
@@ -150,6 +151,7 @@ def full_band_scores(
     }
     if novelty:
         scores["replay"] = score(replay)
+        scores["recited"] = score(recitation)
     if birdnet:
         scores["embedding_ratio"] = score(birdnet.embedding_ratio)
     return scores

@@ -1,7 +1,8 @@
 """Holding each control at a few values, and measuring what the sound does."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +14,7 @@ from mtcrnn.datasets.synthetic import SYNTHESISERS
 from mtcrnn.datasets.synthetic.engine import firing_hz
 from mtcrnn.datasets.synthetic.fire import crackle_rate_hz
 from mtcrnn.evaluation.compare import Comparison, Embedders, compare
+from mtcrnn.evaluation.effects import measure_effect
 from mtcrnn.evaluation.events import event_rate, unevenness
 from mtcrnn.evaluation.following import TRACKS, brightness_track, loudness_track
 from mtcrnn.evaluation.pitch import pitch_class_counts, steady_pitch
@@ -61,6 +63,12 @@ TARGETS = {
     ("heartbeat", "class"): ControlTarget(("beats_per_minute", "loudness", "brightness")),
 }
 UNKNOWN_TARGET = ControlTarget(("loudness", "brightness", "event_rate", "pitch"))
+EFFECT_DESCRIPTORS = {"pitch": "main_line", "rate": "cycle_rate"}
+OFF_UNITS = dict.fromkeys(["pitch", "main_line"], "cents") | {
+    "event_rate": "events a second",
+    "cycle_rate": "events a second",
+    "beats_per_minute": "beats a minute",
+}
 Playable, Meaning, MEANINGS, UNKNOWN_MEANING = SoundModel, ControlTarget, TARGETS, UNKNOWN_TARGET
 
 
@@ -76,6 +84,8 @@ class Point:
     comparison: Comparison | None = None
     sounds: Sounds | None = field(default=None, repr=False)
     truth: Sounds | None = field(default=None, repr=False)
+    off: float | None = None  # the same error, in `off_units`
+    off_units: str = ""
 
 
 @dataclass(frozen=True)
@@ -142,14 +152,34 @@ def measure_point(
     controls = {**(held or {}), control.name: value}
     clips = [model.generate(seconds, controls, seed) for seed in seeds]
     sounds = Sounds(model.name, clips, model.sample_rate)
-    measured = describe(sounds, target.descriptors)
-    asked = float(target.asks(np.array(value))) if target.asks else None
-    error = measured[target.descriptors[0]] / asked - 1 if asked else None
+    effects = [each for each in getattr(model, "effects", ()) if each.control == control.name]
+    measured = {
+        EFFECT_DESCRIPTORS[effect.moves]: float(
+            np.mean(
+                [
+                    measure_effect(c, sounds.sample_rate, effect, float(value))
+                    for c in sounds.mono_clips
+                ]
+            )
+        )
+        for effect in effects
+    } | describe(sounds, ("loudness", "brightness") if effects else target.descriptors)
+    asks = effects[0] if effects else target.asks
+    point = Point(value, measured, sounds=sounds)
+    if asks and (asked := float(asks(np.array(value)))):
+        name, found = next(iter(measured.items()))
+        units, ratio = OFF_UNITS[name], found / asked
+        off = (
+            (1200 * math.log2(ratio) if ratio > 0 else math.nan)
+            if units == "cents"
+            else found - asked
+        )
+        point = replace(point, asked=asked, error=ratio - 1, off=off, off_units=units)
     if (truth := ground_truth(model, control, value, seconds, seeds)) is None:
-        return Point(value, measured, asked, error, sounds=sounds)
+        return point
     comparison = compare(truth, sounds, embedders, novelty=False)
     expected = describe(truth, target.descriptors)
-    return Point(value, measured, asked, error, expected, comparison, sounds, truth)
+    return replace(point, synthesiser=expected, comparison=comparison, truth=truth)
 
 
 def summarise(control: Control, points: list[Point]) -> Sweep:

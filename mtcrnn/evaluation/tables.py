@@ -27,6 +27,8 @@ LABELS = {
     "event_rate": "events a second",
     "beats_per_minute": "beats a minute",
     "pitch": "pitch (Hz)",
+    "main_line": "main line (Hz)",
+    "cycle_rate": "cycles a second",
     "brightness": "brightness (Hz)",
     "resonance": "main resonance (Hz)",
     "resonance_start": "resonance at 25% (Hz)",
@@ -120,6 +122,8 @@ def sweep_table(sweep: Sweep) -> Table:
         if index == 0 and points[0].asked is not None:
             rows.append(["  asked", *(cell(point.asked) for point in points)])
             rows.append(["  error", *(percent(point.error, "+") for point in points)])
+            offs = ("-" if cell(point.off) == "-" else f"{point.off:+.3g}" for point in points)
+            rows.append([f"  error in {points[0].off_units}", *offs])
         if truths := [point.synthesiser[name] for point in points if point.synthesiser]:
             rows.append(["  synthesiser", *map(cell, truths)])
     notes = [] if sweep.worst_error is None else [f"Worst error: {percent(sweep.worst_error)}."]

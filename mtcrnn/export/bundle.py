@@ -19,6 +19,7 @@ from mtcrnn.model.saturation import saturation
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.engine.container import NONE
 from mtcrnn.synthesis.engine.wiring import control_sources, free_place, stretch
+from mtcrnn.synthesis.field.columns import mean_of
 from mtcrnn.synthesis.model import Model
 
 logger = logging.getLogger(__name__)
@@ -52,7 +53,7 @@ def export_model(model: Model, folder: Path, match_ranges: bool | None = None) -
         "name": model.name,
         "sample_rate": model.sample_rate,
         "controls": [
-            asdict(control) | {"rest": control.rest, "limits": limits.get(control.name)}
+            control.as_data() | {"rest": control.rest, "limits": limits.get(control.name)}
             for control in model.controls
         ],
         "tiers": tiers,
@@ -101,8 +102,8 @@ def sample_call(tier: Tier, graph: bytes) -> dict[str, dict[str, np.ndarray]]:
     for _ in range(2 + bool(tier.spec.head.delay_samples) * tier.spec.head.warm_up_frames):
         inputs |= {name: outputs[f"next_{name}"] for name in inputs if f"next_{name}" in outputs}
         draws.random(dtype=np.float32, out=inputs["uniform"])
-        if "normal" in inputs:
-            draws.standard_normal(dtype=np.float32, out=inputs["normal"])
+        for name in sorted({"normal", "waver"} & set(inputs)):
+            draws.standard_normal(dtype=np.float32, out=inputs[name])
         outputs = dict(zip(names, session.run(None, inputs), strict=True))
     return {"inputs": inputs, "outputs": outputs}
 
@@ -132,7 +133,9 @@ def describe_input(
     feature: Feature, reader: Tier, above: Sequence[Tier], match_ranges: bool | None
 ) -> dict[str, Any]:
     """Where the feature comes from and how it is stretched on the way, as in `synthesis.chain`."""
-    maker = next(tier for tier in above if feature.name in columns(tier.spec.outputs))
+    maker = next((tier for tier in above if feature.name in columns(tier.spec.outputs)), None)
+    if maker is None:
+        return describe_feature(feature) | {"offset": mean_of(reader, feature).tolist()}
     made = columns(maker.spec.outputs)[feature.name]
     ends = stretch(feature, maker, reader, match_ranges)
     source = {"from_tier": maker.spec.level, "from_column": made.start}
@@ -143,7 +146,9 @@ def describe_input(
 def describe_field(description: dict[str, Any], model: Model, head: Head) -> None:
     """Add what a field model has besides: channels, a delay, and controls that can be free."""
     description |= {
-        "format_version": FIELD_FORMAT_VERSION,
+        "format_version": max(
+            FIELD_FORMAT_VERSION, *(t.spec.head.format_version for t in model.tiers)
+        ),
         "channels": model.channels,
         "delay_samples": head.delay_samples,
     }

@@ -1,6 +1,6 @@
 """A field model's tiers as the modules that are traced. `synthesis.field` does the arithmetic."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import torch
@@ -11,9 +11,10 @@ from mtcrnn.model.field import STEPS_PER_FRAME
 from mtcrnn.model.saturation import conditioning_limits
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.field.arrays import Array, TorchOps
-from mtcrnn.synthesis.field.codes import CodeState, CodeStep
+from mtcrnn.synthesis.field.events import upper_step
 from mtcrnn.synthesis.field.excitation import Excitation
 from mtcrnn.synthesis.field.filter import Filter, FilterState
+from mtcrnn.synthesis.field.oscillators import Oscillators, OscillatorState
 from mtcrnn.synthesis.steps import LOWEST_TEMPERATURE
 
 
@@ -40,18 +41,19 @@ class OnnxOps(TorchOps):
 
 
 class CodeFrame(nn.Module):
-    """One frame of a codebook tier. Whole numbers pass in and out as floats, as all else does."""
+    """One frame of an upper tier. Whole numbers pass in and out as floats, as all else does."""
 
     def __init__(self, tier: Tier, chain: Sequence[Tier] = ()) -> None:
         super().__init__()
         ops, width = OnnxOps(), tier.spec.conditioning_width
-        self.step, self.limits = CodeStep(tier, ops), ops.array(conditioning_limits(tier, chain))
-        self.state = {name: a.float() for name, a in self.step.initial_state()._asdict().items()}
+        self.step, self.limits = upper_step(tier, ops), ops.array(conditioning_limits(tier, chain))
+        self.start = self.step.initial_state()
+        self.state = {name: a.float() for name, a in named_arrays(self.start).items()}
         self.inputs = {
             "conditioning": torch.zeros(1, width),
             "given": torch.zeros(1, width),
             "temperature": torch.ones(1),
-            "uniform": torch.zeros(2),
+            "uniform": torch.zeros(tier.spec.head.draws[0]),
         }
 
     def forward(
@@ -63,13 +65,31 @@ class CodeFrame(nn.Module):
         *carried: Tensor,
     ) -> tuple[Tensor, ...]:
         """-> the features and then each control in force, and the next state."""
-        pairs = zip(carried, self.step.initial_state(), strict=True)
-        state = CodeState(*(part.to(like.dtype) for part, like in pairs))
+        state = filled(self.start, iter(carried))
         row = conditioning[0].clamp(*self.limits)
         temperature = temperature.clamp(min=LOWEST_TEMPERATURE)
         with KeptFloors():
             frame, state = self.step(state, row, given[0], uniform, temperature)
-        return frame, *(part.float() for part in state)
+        return frame, *(part.float() for part in named_arrays(state).values())
+
+
+def named_arrays(state: Any, prefix: str = "") -> dict[str, Tensor]:
+    """The leaves of nested tuples and lists, each under its path."""
+    if isinstance(state, Tensor):
+        return {prefix[:-1]: state}
+    names = getattr(state, "_fields", range(len(state)))
+    parts = (
+        named_arrays(part, f"{prefix}{name}_") for name, part in zip(names, state, strict=True)
+    )
+    return {name: array for part in parts for name, array in part.items()}
+
+
+def filled(like: Any, arrays: Iterator[Tensor]) -> Any:
+    """The inverse of `named_arrays`, in the types of `like`."""
+    if isinstance(like, Tensor):
+        return next(arrays).to(like.dtype)
+    parts = [filled(part, arrays) for part in like]
+    return parts if isinstance(like, list) else type(like)(*parts)
 
 
 class SubbandFrame(nn.Module):
@@ -92,6 +112,11 @@ class SubbandFrame(nn.Module):
             "uniform": torch.zeros(STEPS_PER_FRAME),
             "normal": torch.zeros(STEPS_PER_FRAME, samples),
         }
+        self.oscillators = Oscillators(tier, OnnxOps()) if tier.spec.pitch else None
+        if self.oscillators:
+            lines = self.oscillators.initial_state()
+            self.inputs["waver"] = torch.zeros_like(lines.waver)
+            self.state |= named_arrays(lines, "lines_")
 
     def forward(
         self,
@@ -101,16 +126,29 @@ class SubbandFrame(nn.Module):
         normal: Tensor,
         *carried: Tensor,
     ) -> tuple[Tensor, ...]:
-        """-> samples, the next state, then the loop's inputs. `carried` ends on its output."""
-        mdct, *filtering, drawn = carried
+        """-> samples, the next state, then the loop's inputs. `carried` ends on its output.
+
+        For a tier with lines, it begins with the input `waver`.
+        """
+        waver, (mdct, *rest, drawn) = carried[0], carried[bool(self.oscillators) :]
         signal, mdct = self.excitation.signal(drawn.flatten(1), mdct)
+        count, frame, lines = len(FilterState._fields), conditioning[1], ()
         with KeptFloors():
-            sound, state = self.filter(FilterState(*filtering), conditioning[1], signal)
+            sound, state = self.filter(FilterState(*rest[:count]), frame, signal)
+            if self.oscillators:
+                given = OscillatorState(*rest[count:]), frame, self.filter.ratio(frame), waver
+                added, lines = self.oscillators(*given)
+                sound = sound + added
         rows = self.before(conditioning, temperature, uniform, normal)
-        return sound.T.clamp(-1, 1), mdct, *state, *rows
+        return sound.T.clamp(-1, 1), mdct, *state, *lines, *rows
 
     def before(
-        self, conditioning: Tensor, temperature: Tensor, uniform: Tensor, normal: Tensor
+        self,
+        conditioning: Tensor,
+        temperature: Tensor,
+        uniform: Tensor,
+        normal: Tensor,
+        waver: Tensor | None = None,
     ) -> list[Tensor]:
         pair = self.excitation.summarise(conditioning)[:, None]
         return step_rows(temperature, uniform, normal, self.step.network.condition(pair, uniform))

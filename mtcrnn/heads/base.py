@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from mtcrnn.controls.spec import Control
 from mtcrnn.errors import UserError
 from mtcrnn.model.normalisation import Shapes
 from mtcrnn.model.spec import TierSpec
@@ -35,6 +36,7 @@ class Head:
     max_channels: ClassVar[int] = 1
     reads_period: ClassVar[bool] = False  # whether it honours `Network.periodic`
     Options: ClassVar[type[Any]] = NoOptions  # a dataclass, which `Network.options` is checked by
+    format_version: int = 1  # the earliest tier file that a release with this head could read
     has_free_controls: ClassVar[bool] = False  # whether a control that is not set moves by itself
     # Whether another model's tier gets its features shifted to that tier's mean, and not stretched.
     keeps_movement: ClassVar[bool] = False
@@ -52,6 +54,20 @@ class Head:
     def hop_samples(sample_rate: int, rate_hz: float) -> int:
         """The hop of a tier that is asked for `rate_hz` frames a second."""
         return max(1, round(sample_rate / rate_hz))
+
+    @staticmethod
+    def with_own_controls(controls: tuple[Control, ...]) -> tuple[Control, ...]:
+        """The controls of a tier that reads these of its dataset."""
+        return controls
+
+    @property
+    def learnt(self) -> TierSpec:
+        """The spec that the weights depend on, without what the head adds around them."""
+        return self.spec
+
+    def own_limits(self, control: Control) -> tuple[float, float] | None:
+        """How far a control acts, where the head knows. See `model.saturation`."""
+        return None
 
     def check(self) -> None:
         """Raise `UserError` for a spec that this head cannot serve."""

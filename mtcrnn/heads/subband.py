@@ -1,6 +1,7 @@
 """Tier 1's head for `field`: mu-law sub-band samples that excite a filter. See docs/field.md."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,8 +13,9 @@ from mtcrnn.heads.base import Head
 from mtcrnn.heads.codebook import FEATURE_SETS
 from mtcrnn.heads.compiled import dense_shapes, gru_shapes
 from mtcrnn.model.field import FULL_SCALE as FULL_SCALE
-from mtcrnn.model.field import STEPS_PER_FRAME, SUMMARY
+from mtcrnn.model.field import OPTIONAL_FEATURES, ORDERS, RESONANCE_POINTS, STEPS_PER_FRAME, SUMMARY
 from mtcrnn.model.normalisation import Shapes
+from mtcrnn.model.spec import TierSpec
 from mtcrnn.model.tier import Tier
 
 if TYPE_CHECKING:
@@ -49,6 +51,20 @@ class Subband(Head):
                 "the subband head needs 8 or more bands of each feature, twice over for detail, "
                 "and as many for balance as for correlation."
             )
+        sizes = {f.name: f.size for f in spec.inputs}
+        if spec.pitch and (sizes.get("orders"), "transposition" in sizes) != (ORDERS, True):
+            raise UserError(
+                f"the subband head reads pitch only with transposition and {ORDERS} orders."
+            )
+
+    @cached_property
+    def learnt(self) -> TierSpec:
+        read = tuple(f for f in self.spec.inputs if f.name not in OPTIONAL_FEATURES)
+        return self.spec if read == self.spec.inputs else replace(self.spec, inputs=read)
+
+    @property
+    def format_version(self) -> int:  # type: ignore[override]
+        return 2 if self.learnt is self.spec else 3
 
     @property
     def subbands(self) -> int:
@@ -78,7 +94,9 @@ class Subband(Head):
 
     @property
     def draws(self) -> tuple[int, int]:
-        return STEPS_PER_FRAME, self.spec.hop_samples * self.spec.channels
+        return STEPS_PER_FRAME, self.spec.hop_samples * self.spec.channels + (1 + ORDERS) * bool(
+            self.spec.pitch
+        )
 
     @property
     def warm_up_frames(self) -> int:
@@ -92,7 +110,13 @@ class Subband(Head):
     def weight_shapes(self) -> Shapes:
         spec, net, summary = self.spec, self.spec.network, sum(SUMMARY.values())
         bins = self.window // 2 + 1
-        return {
+        lines = {
+            "filter.ratios": (ORDERS,),  # of each line to the pitch
+            "filter.resonance": (RESONANCE_POINTS,),  # dB that a line gains at each frequency
+            "filter.image": (2, spec.channels, ORDERS),  # gains, and phases in turns
+            "filter.lines": (3,),  # how far the log pitch and the levels waver; the most power
+        }
+        return (lines if spec.pitch else {}) | {
             **dense_shapes("frames.0", net.frame_units, 2 * summary),
             **dense_shapes("frames.2", 2 * net.width, net.frame_units),
             **dense_shapes("entry", net.width, self.entry_width),

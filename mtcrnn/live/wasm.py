@@ -18,7 +18,8 @@ from mtcrnn.synthesis.engine.runtime import MODULE
 
 FUNCTIONS = """load model_name model_rate model_channels model_memory control_count control_at
 feature_count feature_at voice_new voice_free voice_memory render warm_up set_seed set_temperature
-set_at release_at control_value feature_value""".split()  # noqa: SIM905
+set_at release_at control_value feature_value model_has_events trigger set_background
+events_sounding""".split()  # noqa: SIM905
 FLAGS = [
     "--target=wasm32-wasi",
     "-std=c99",
@@ -31,6 +32,7 @@ FLAGS = [
     "-Wl,--no-entry,--strip-all,--stack-first,-z,stack-size=262144,--export=malloc,--export=free",
     *(f"-Wl,--export=mtcrnn_{name}" for name in FUNCTIONS),
     "-Wl,--export=mt_load_tier,--export=mt_render_curves,--export=mt_run_tier",  # for Python
+    "-Wl,--export=mt_trigger_curves",
 ]
 TOOLS = "On Debian: apt-get install clang lld wasi-libc libclang-rt-dev-wasm32"
 

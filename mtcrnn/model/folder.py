@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from mtcrnn.controls.effect import Effect
 from mtcrnn.controls.spec import Control
 from mtcrnn.errors import UserError, unknown
 from mtcrnn.model.spec import MOST_TIERS, TierSpec
@@ -44,6 +45,15 @@ class JoinedTiers:
         # Whether a control that is not set moves by itself. If not, it rests.
         self.free_controls: bool = tiers[-1].spec.head.has_free_controls
         self.controls: tuple[Control, ...] = model_controls(tiers)
+
+    @property
+    def effects(self) -> tuple[Effect, ...]:
+        """The pitch and the rate that its labels set, if they set any."""
+        return tuple(e for t in self.tiers for e in getattr(t.spec.head.options, "effects", ()))
+
+    def can_be_free(self, control: Control) -> bool:
+        """Whether it moves by itself while it is not set."""
+        return self.free_controls and control.default is None
 
 
 class MissingTierError(UserError):
@@ -191,7 +201,8 @@ def check_join(lower: Link, upper: Link) -> None:
 
 def check_sources(link: Link, above: Sequence[Link]) -> None:
     spec = link.tier.spec
-    if len(set().union(*(offers(upper.tier.spec, spec) for upper in above))) < len(spec.inputs):
+    needed = {feature.name for feature in spec.head.learnt.inputs}
+    if not needed <= set().union(*(offers(upper.tier.spec, spec) for upper in above)):
         raise disagreement(link, above)
 
 

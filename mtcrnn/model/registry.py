@@ -14,6 +14,7 @@ HEADS: dict[str, "str | type[Head]"] = {
     "predictive": "mtcrnn.heads.predictive:Predictive",
     "categorical": "mtcrnn.heads.categorical:Categorical",
     "codebook": "mtcrnn.heads.codebook:Codebook",
+    "events": "mtcrnn.heads.events:Events",
     "subband": "mtcrnn.heads.subband:Subband",
 }
 

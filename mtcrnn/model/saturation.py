@@ -29,6 +29,8 @@ def saturation(tiers: Sequence[Tier]) -> Limits:
     limits: Limits = {}
     for tier in tiers:  # the top tier's controls are the model's
         limits |= control_limits(tier, tiers)
+    for spec in (tier.spec for tier in tiers):
+        limits |= {c.name: own for c in spec.controls if (own := spec.head.own_limits(c))}
     return limits
 
 
@@ -36,7 +38,9 @@ def control_limits(tier: Tier, chain: Sequence[Tier]) -> Limits:
     """What `tier` clips its controls to. Tiers that were trained on one control stop together."""
     limits: Limits = {}
     for control in tier.spec.controls:
-        if not control.classes:
+        if own := tier.spec.head.own_limits(control):
+            limits[control.name] = own
+        elif not control.classes:
             readers = [other for other in (tier, *chain) if control in other.spec.controls]
             limits[control.name] = (
                 max(_furthest(reader, control, -1) for reader in readers),

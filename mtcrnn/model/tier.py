@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from safetensors.numpy import save
 
+from mtcrnn.audio.features import columns
 from mtcrnn.errors import UserError
 from mtcrnn.files import atomic_path
 from mtcrnn.model.normalisation import Normalisation, Shapes
@@ -17,7 +18,7 @@ from mtcrnn.model.typed import build
 from mtcrnn.tensor_files import MOST_FILE_BYTES as MOST_FILE_BYTES
 from mtcrnn.tensor_files import open_tensors
 
-FORMAT_VERSION = 2  # the newest
+FORMAT_VERSION = 3  # the newest
 # Up to this version a seed means numpy's draws by default. From the next it means the engine's.
 LAST_NUMPY_VERSION = 2
 # What version 2 added, with the values that a file without them implies.
@@ -52,7 +53,29 @@ def stored_spec(spec: TierSpec) -> tuple[dict[str, Any], int]:
                 del group[name]
             else:
                 version = 2
-    return data, version
+    data["controls"] = [control.as_data() for control in spec.controls]
+    return data, max(version, spec.head.format_version)
+
+
+def learnt_tier(tier: Tier) -> Tier:
+    """With the spec that its head's `learnt` gives, and only the arrays of that."""
+    spec, own = tier.spec.head.learnt, tier.spec
+    if spec is own:
+        return tier
+    inputs, made = columns(own.inputs), slice(spec.output_width)
+    read = np.r_[
+        *(np.arange(own.input_width)[inputs[f.name]] for f in spec.inputs), np.zeros(0, int)
+    ]
+    given = np.append(read, own.input_width + np.arange(spec.conditioning_width - len(read)))
+    kept = {"conditioning": given, "input": read, "output": made}
+    scales = {
+        name: getattr(tier.normalisation, name)[..., kept.get(name.split("_")[0], slice(None))][
+            : shape[0]
+        ]
+        for name, shape in Normalisation.shapes(spec).items()
+    }
+    weights = {name: tier.weights[name] for name in weight_shapes(spec)}
+    return Tier(spec, Normalisation(**scales), weights, tier.training)
 
 
 def defaults_to_engine(spec: TierSpec) -> bool:
@@ -71,7 +94,7 @@ def save_tier(tier: Tier, path: Path) -> None:
         arrays[f"normalisation.{name}"] = np.ascontiguousarray(array, np.float32)
     spec, version = stored_spec(tier.spec)
     if any(array.dtype != np.float32 for array in arrays.values()):
-        version = 2
+        version = max(version, 2)
     header = {"format_version": version, "spec": spec, "training": tier.training}
     data = save(arrays, metadata={"mtcrnn": json.dumps(header)})
     with atomic_path(path) as scratch:

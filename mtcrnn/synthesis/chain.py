@@ -1,5 +1,6 @@
 """controls -> tier 3 -> tier 2 -> tier 1 -> sound, pulled from the bottom a block at a time."""
 
+import heapq
 import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,6 +42,8 @@ class Chain:
         setup: Setup,
     ) -> None:
         self.curves, self.setup, self.temperature = curves, setup, 1.0
+        self.triggers: list[tuple[int, float]] = []  # a heap of samples and strengths to come
+        self.background = 1.0  # the gain of all but the triggered events
         self.stages = self._build_stages(tiers[: None if setup.like is None else 1], seeds)
         self.spec = spec = tiers[0].spec
         self.limits = {tier.spec.level: control_limits(tier, tiers) for tier in tiers}
@@ -76,6 +79,22 @@ class Chain:
         self.position += samples
         return block
 
+    def due_triggers(self, samples: int) -> list[tuple[int, float]]:
+        """Takes those of the next `samples`, with their places counted from now."""
+        due = []
+        while self.triggers and self.triggers[0][0] < self.position + samples:
+            sample, strength = heapq.heappop(self.triggers)
+            due.append((max(0, sample - self.position), strength))
+        return due
+
+    def is_ringing(self) -> bool:
+        """Whether a triggered event has yet to die away."""
+        return False
+
+    def curve_seconds(self, name: str, seconds: np.ndarray) -> np.ndarray:
+        """When a control's curve is read, for frames at these times."""
+        return seconds
+
     def _build_stages(self, tiers: Sequence[Tier], seeds: Sequence[int]) -> list[BaseStage]:
         return [build_stage(tier, seeds, self.setup.backend) for tier in tiers]
 
@@ -90,7 +109,13 @@ class Chain:
         parts, values = [], {}
         above = range(stage.spec.level - 1, len(self.tracks))
         for feature in stage.spec.inputs:
-            source = next(index for index in above if feature.name in self.tracks[index].columns)
+            source = next((i for i in above if feature.name in self.tracks[i].columns), None)
+            if source is None:  # a feature that the tier can do without rests at its mean
+                mean = stage.normalisation.conditioning_mean[
+                    columns(stage.spec.inputs)[feature.name]
+                ]
+                parts.append(np.broadcast_to(mean, (len(seconds), len(self.curves), len(mean))))
+                continue
             if source not in values:
                 values[source] = self.tracks[source].at(seconds)
             part = values[source][..., self.tracks[source].columns[feature.name]]

@@ -1,8 +1,9 @@
 """The Python API: a loaded model, and a stream of its sound."""
 
+import heapq
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral, Real
@@ -11,12 +12,15 @@ from pkgutil import resolve_name
 
 import numpy as np
 
+from mtcrnn.audio.endings import trimmed
 from mtcrnn.audio.features import expand
 from mtcrnn.controls.curves import ControlValue, is_release, resolve_curves
 from mtcrnn.controls.limits import SaturatingControl
 from mtcrnn.controls.names import find_control
 from mtcrnn.controls.spec import Control, Curve
 from mtcrnn.errors import UserError
+from mtcrnn.heads.events import Events
+from mtcrnn.model.findings import NO_EVENTS, has_events
 from mtcrnn.model.folder import JoinedTiers, Link, open_chain
 from mtcrnn.model.saturation import saturation
 from mtcrnn.model.tier import defaults_to_engine
@@ -48,6 +52,7 @@ class Model(JoinedTiers):
         super().__init__(name, [link.tier for link in links])
         self.links = list(links)
         self.dataset: str = self.tiers[0].spec.dataset
+        self._is_noted = False  # that `density` does little
 
     def resolve_backend(self, backend: str) -> str:
         """What `compiled` stands for: the engine, unless 0.2.0 could have stored the model."""
@@ -75,8 +80,12 @@ class Model(JoinedTiers):
         prime: Recording | None = None,
         match_ranges: bool | None = None,
         backend: str = "compiled",
+        triggers: Iterable[float] = (),
     ) -> np.ndarray:
-        """Float32 [samples], or [samples, 2] in stereo. See `stream` for the options."""
+        """Float32 [samples], or [samples, 2] in stereo. See `stream` for the options.
+
+        An event starts at each of `triggers`, in seconds.
+        """
         check_number("seconds", seconds)
         stream = self.stream(
             seed,
@@ -88,7 +97,57 @@ class Model(JoinedTiers):
             match_ranges=match_ranges,
             backend=backend,
         )
+        self.schedule(stream.chain, trigger_times(triggers, seconds))
         return stream.read(round(seconds * self.sample_rate))
+
+    def one_shot(
+        self,
+        controls: Controls | None = None,
+        seed: int = 0,
+        *,
+        strength: float = 1.0,
+        temperature: float = 1.0,
+        match_ranges: bool | None = None,
+        backend: str = "compiled",
+    ) -> np.ndarray:
+        """One event, from its onset until it has died away, with no background."""
+        setup = self.setup(None, None, match_ranges, backend)
+        chain = self.chain([seed], controls, STREAM_CURVE_SECONDS, temperature, setup)
+        return self.one_event(chain, chain.read, strength)[:, 0]
+
+    def one_event(
+        self, chain: Chain, read: Callable[[int], np.ndarray], strength: float = 1.0
+    ) -> np.ndarray:
+        """`one_shot` from a new chain, which `read` reads: [samples, voices, ...]."""
+        chain.background = 0.0
+        self.schedule(chain, [0.0], strength)
+        blocks = [read(self.sample_rate // 8)]
+        while chain.is_ringing():
+            blocks.append(read(self.sample_rate // 8))
+        return trimmed(np.concatenate(blocks), self.sample_rate)
+
+    @property
+    def has_events(self) -> bool:
+        """Whether it can be triggered."""
+        return any(map(has_events, self.tiers[1:2]))
+
+    def schedule(self, chain: Chain, seconds: Sequence[float], strength: float = 1.0) -> None:
+        """Have `chain` start an event at each of these times."""
+        check_number("strength", strength, 1)
+        if seconds and chain.setup.like is not None:
+            raise UserError("`like` takes the place of the tier that starts events. Leave it out.")
+        if seconds and not self.has_events:
+            is_new = any(isinstance(tier.spec.head, Events) for tier in self.tiers)
+            raise UserError(
+                f"{self.name} has no events to trigger: "
+                + (
+                    "its recording is steady. Train on distinct events, or on one-shots."
+                    if is_new
+                    else "it has no `density`. Train it again with `mtcrnn train PATH`."
+                )
+            )
+        for time in seconds:
+            heapq.heappush(chain.triggers, (round(time * self.sample_rate), strength))
 
     def stream(
         self,
@@ -162,13 +221,18 @@ class Model(JoinedTiers):
     ) -> None:
         """Change one voice's `curves`. A free control has none."""
         named = {find_control(name, self.controls): value for name, value in values.items()}
+        for control, value in named.items():
+            is_density = control.name == "density" and control.default is not None
+            if is_density and not (self.has_events or is_release(value, control) or self._is_noted):
+                logger.warning("density %s.", NO_EVENTS)
+                self._is_noted = True
         given = {
             c.name: self.unset_value(c, seed) if value is None or is_release(value, c) else value
             for c, value in named.items()
         }
         curves.update(resolve_curves(given, self.saturating_controls, seconds, seed))
         for control, value in named.items():
-            if self.free_controls and is_release(value, control):
+            if self.can_be_free(control) and is_release(value, control):
                 del curves[control.name]
 
     def unset_value(self, control: Control, seed: int) -> ControlValue:
@@ -207,6 +271,21 @@ class Model(JoinedTiers):
         return audio
 
 
+def trigger_times(triggers: Iterable[float], seconds: float) -> list[float]:
+    if isinstance(triggers, str) or not isinstance(triggers, Iterable):
+        raise UserError(
+            f"triggers is {triggers!r:.40}. Give a list of seconds, such as [0.5, 1.2]."
+        )
+    times = list(triggers)
+    for time in times:
+        check_number("a trigger's time", time)
+    if late := [time for time in times if time >= seconds]:
+        logger.warning(
+            "%d trigger(s) from %g s on lie past the end, at %g s.", len(late), min(late), seconds
+        )
+    return times
+
+
 def resting(control: Control) -> ControlValue:
     return control.classes[0] if control.classes else control.rest
 
@@ -234,6 +313,10 @@ class Stream:
                 :, 0
             ]
         return audio
+
+    def trigger(self, strength: float = 1.0) -> None:
+        """Start one event at the next sample. `strength` is its gain, from 0 to 1."""
+        self.model.schedule(self.chain, [self.chain.position / self.model.sample_rate], strength)
 
     def release(self, *names: str) -> None:
         """Let these controls move by themselves or, in a model without free controls, rest."""

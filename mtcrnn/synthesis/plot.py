@@ -60,8 +60,15 @@ class Recorder:
         rate = sample_rate or model.sample_rate
         seconds = np.concatenate(self.seconds) - self.lead / model.sample_rate
         controls = [
-            c for c in model.controls_in(self.chain.setup) if c.name in self.controls[voice]
+            c
+            for c in model.controls_in(self.chain.setup)
+            if c.name in self.controls[voice]
+            and (
+                c.default is None
+                or any(np.any(v != c.default) for v in self.controls[voice][c.name])
+            )
         ]
+        features = {name: blocks for name, blocks in features.items() if name != "transposition"}
         heights = [1.0] * len(controls)
         heights += [1.0 if blocks[0].shape[1] <= 40 else 2.0 for blocks in features.values()]
         heights += [1.3, 3.2]

@@ -1,6 +1,6 @@
 """A finite sound from an endless chain, as blocks: straight, or as a seamless loop."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import soxr
@@ -50,6 +50,22 @@ def wrap_curve(curve: Curve, samples: int, sample_rate: int) -> Curve:
     """The curve as the chain must see it for a loop: repeating, and starting after the lead."""
     lead = loop_lead(samples, sample_rate)
     return lambda seconds: curve((seconds - lead / sample_rate) % (samples / sample_rate))
+
+
+def looped_times(seconds: Sequence[float], samples: int, sample_rate: int) -> list[float]:
+    """As the chain must see them for a loop. Those near its end come in the lead as well."""
+    lead, length = loop_lead(samples, sample_rate) / sample_rate, samples / sample_rate
+    later = [time + lead for time in seconds if time < length]
+    return later + [time - length for time in later if time >= length]
+
+
+def then_silence(sound: np.ndarray) -> Read:
+    def read(samples: int) -> np.ndarray:
+        nonlocal sound
+        block, sound = sound[:samples], sound[samples:]
+        return np.pad(block, [(0, samples - len(block))] + [(0, 0)] * (block.ndim - 1))
+
+    return read
 
 
 def held(curve: Curve, end_seconds: float) -> Curve:

@@ -34,6 +34,8 @@ class TakeRequest:
     sample_rate: int | None = None  # None: the model's
     channels: int | None = None  # None: the model's
     bits: int = 16
+    triggers: Sequence[float] = ()  # seconds
+    one_shot: bool = False  # each take is one event, as long as that lasts
 
     @property
     def file_rate(self) -> int:
@@ -83,7 +85,7 @@ def write_takes(request: TakeRequest, seeds: Sequence[int], paths: Sequence[Path
         write_voices(itertools.chain([first], blocks), paths[group], request.file_rate, encoding)
         return recorder
 
-    size = len(seeds) if request.setup.backend == "torch" else 1
+    size = len(seeds) if request.setup.backend == "torch" and not request.one_shot else 1
     groups = [slice(first, first + size) for first in range(0, len(seeds), size)]
     written: list[Path] = []
     with bar, ThreadPoolExecutor(available_cores()) as pool:
@@ -117,9 +119,16 @@ def start(request: TakeRequest, seeds: Sequence[int]) -> tuple[Iterator[np.ndarr
     model, samples, rate = request.model, request.samples, request.file_rate
     chain = model.chain(seeds, request.controls, samples / rate, request.temperature, request.setup)
     lead = render.loop_lead(samples, rate) * model.sample_rate // rate
+    model.schedule(
+        chain,
+        render.looped_times(request.triggers, samples, rate) if request.loop else request.triggers,
+    )
     recorder = plot.Recorder(model, chain, lead * request.loop)
     read: render.Read = recorder.read if request.plot else chain.read
     shape = (len(seeds), *model.sample_shape)
+    if request.one_shot:
+        event = model.one_event(chain, read)
+        read, samples = render.then_silence(event), -(-len(event) * rate // model.sample_rate)
     if request.channels == 1 < model.channels:
         read, shape = render.mixed_down(read), shape[:1]
     if rate != model.sample_rate:

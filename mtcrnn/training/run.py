@@ -8,6 +8,7 @@ from pathlib import Path
 from mtcrnn.cpu import available_cores
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.datasets.load import describe_corpus
+from mtcrnn.datasets.recordings import Recordings
 from mtcrnn.files import protect_inputs
 from mtcrnn.model.folder import RUNS, tier_path
 from mtcrnn.training.launch.processes import Standby
@@ -42,6 +43,9 @@ def train(config: TrainConfig, job: str | None = None) -> Path:
 def run_training(config: TrainConfig, job: str | None = None) -> Outcome:
     if config.dataset.kind in CHANGED_DATASETS:  # each of which names its model after itself
         config = with_earlier_defaults(config, folder_named(config, config.dataset.kind, job))
+    elif config.dataset.kind == "field" and config.dataset.path:
+        name = Recordings(Path(config.dataset.path).expanduser(), 0).name
+        config = with_earlier_defaults(config, folder_named(config, name, job))
     corpus = read_corpus(config.dataset, config.cache_dir, config.run.init)
     if is_first_process():
         logger.info("%s", describe_corpus(corpus))

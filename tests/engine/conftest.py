@@ -1,7 +1,7 @@
 import os
 import shutil
 import subprocess
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 
@@ -11,8 +11,10 @@ import pytest
 import mtcrnn
 from mtcrnn.audio.bands import frame_hop
 from mtcrnn.audio.features import Feature
+from mtcrnn.controls.effect import Effect
 from mtcrnn.controls.spec import Control
 from mtcrnn.export.c import ENGINE
+from mtcrnn.heads.events import Events
 from mtcrnn.model.folder import Link
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import Network, TierSpec
@@ -21,6 +23,8 @@ from mtcrnn.synthesis.engine.model_file import model_bytes
 
 HERE = Path(__file__).parent
 CC = os.environ.get("CC", "cc")
+RATE = Effect("wind", "rate", (-1, 0, 1, 3), (2, 5, 11, 20), stretch=0.6, unevenness=0.2)
+PITCH = Effect("wind", "pitch", (-1, 0, 1, 3), (40, 90, 200, 500))
 # name -> the compiler and its flags, and what runs the program
 BUILDS = {
     "native": ([CC, "-O2"], []),
@@ -135,11 +139,31 @@ def field_tier(spec, seed):
         "book.chance": (0, 5),
         "book.statistics": (-1, 1),
         "head.hazard": (-3, 0),
+        "book.background": (-28, -22),
+        "book.background_image": (-0.5, 0.5),
+        "book.pauses": (0, 0.7),
+        "book.leads": (0.02, 0.03),
+        "book.stop_levels": (-30, -10),
+        "book.places": (0, 12),
+        "book.order_trend": (-4, 4),
+        "filter.ratios": (0.5, 30),
+        "filter.resonance": (-5, 5),
+        "filter.image": (0.5, 1),
     }
     for name in ranges.keys() & weights.keys():
         weights[name] = np.random.default_rng([seed, len(name)]).uniform(
             *ranges[name], weights[name].shape
         )
+    fixed = {
+        "book.variation": [0.3, 0.8, 0.3, 3, 0.9],
+        "book.clock": [0.1, 11],
+        "filter.lines": [0.01, 2, 0.02],
+    }
+    weights |= {name: np.array(fixed[name]) for name in fixed.keys() & weights.keys()}
+    if "book.cues" in weights:
+        weights["book.cues"], weights["book.is_sharp"] = np.arange(21) % [[4], [5]] == 0
+        weights["book.stops"] = np.full_like(weights["book.stops"], -1)
+        weights["book.ceilings"] = rng.integers(50, 90, weights["book.ceilings"].shape)
     weights = {name: array.astype(np.float32) for name, array in weights.items()}
     scales = {name: np.ones(shape, "f") for name, shape in Normalisation.shapes(spec).items()}
     scales["conditioning_floor"] *= 0
@@ -149,17 +173,19 @@ def field_tier(spec, seed):
     def usual(features):
         """Each column's middle, and how far it goes either way."""
         sizes = {"bands": (-25, 15), "swell": (-40, 9), "correlation": (0, 0.9)}
+        sizes |= {"transposition": (0, 0), "pitch": (5, 0.1), "orders": (-48, 6), "phase": (0, 0)}
         rows = [sizes.get(f.name, (0, 6)) for f in features for _ in range(f.size)]
         return np.float32(rows).reshape(-1, 2).T
 
     middle, reach = usual(spec.inputs)
     scales["conditioning_mean"] *= 0
     scales["conditioning_mean"][: spec.input_width] = middle + rng.normal(0, 0.1 * reach)
-    scales["conditioning_scale"][: spec.input_width] = reach
+    scales["conditioning_scale"][: spec.input_width] = reach + (reach == 0)
     if width:
         middle, reach = usual(spec.outputs)
         scales["output_mean"] = middle
         weights["book.scale"] = np.stack([middle - reach, reach / 128])
+        weights["book.scale"] = weights["book.scale"][:, : spec.head.learnt.output_width]
         weights["book.vectors"] = rng.integers(256, size=weights["book.vectors"].shape, dtype="u1")
         weights["book.shares"][:3] = 0.05, 0, 0.6  # one is unused, and one is common
         near = rng.integers(len(weights["book.shares"]), size=weights["book.neighbours"].shape)
@@ -181,6 +207,26 @@ def field_tiers(rate=8000, channels=1, window_seconds=0.043, classes=("a", "b", 
         TierSpec(3, "field", rate, 4 * hop, upper, swell, (), controls, channels),
     )
     return [field_tier(spec, seed) for spec in specs]
+
+
+def event_tiers(*effects, is_blended=False, **settings):
+    """As `field_tiers`, with the events head as tier 2."""
+    audio, middle, top = (tier.spec for tier in field_tiers(**settings))
+    bands, *others = middle.outputs
+    added = (Feature(*pair) for pair in Events.added_features(effects))
+    made = replace(bands, size=20), *others, *added
+    options = middle.network.options | {"effects": [*map(asdict, effects)]}
+    middle = replace(
+        middle,
+        network=replace(middle.network, head="events", options=options),
+        outputs=made,
+        controls=Events.with_own_controls(middle.controls),
+    )
+    specs = replace(audio, inputs=made + top.outputs), middle, top
+    tiers = [field_tier(spec, settings.get("seed", 0)) for spec in specs]
+    if is_blended:
+        tiers[1].weights["book.stops"][:3, 4] = 0, 0.4, 1
+    return tiers
 
 
 @pytest.fixture(scope="session")
@@ -242,6 +288,16 @@ def tiny(random_tier, bent_by_class):
             field_tiers(16000, 2, seed=1)[0],
             field_tiers(classes=("x", "y"), seed=2)[1],
             field_tiers(44100, seed=3)[2],
+        ],
+        "events": event_tiers,
+        "events stereo": lambda: event_tiers(rate=48000, channels=2),
+        "events blended": lambda: event_tiers(is_blended=True, window_seconds=0.086),
+        "events clocked": lambda: event_tiers(RATE),
+        "events pitched": lambda: event_tiers(PITCH, rate=16000, channels=2),
+        "events whole": lambda: event_tiers(RATE, PITCH),
+        "events swapped": lambda: [
+            event_tiers(PITCH, rate=16000, seed=1)[0],
+            *event_tiers(RATE, seed=2)[1:],
         ],
     }
     return cache(lambda name: joined(*makers[name]()))

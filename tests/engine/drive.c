@@ -60,6 +60,10 @@ int main(int count, char **words) {
         else if (!strcmp(step, "warm")) mtcrnn_warm_up(voice);
         else if (!strcmp(step, "seed")) mtcrnn_set_seed(voice, strtoull(*++word, NULL, 10));
         else if (!strcmp(step, "release")) failed = mtcrnn_release(voice, *++word);
+        else if (!strcmp(step, "sounding")) put((float)mtcrnn_events_sounding(voice));
+        else if (!strcmp(step, "trigger")) failed = mtcrnn_trigger(voice, strtof(*++word, NULL));
+        else if (!strcmp(step, "background"))
+            failed = mtcrnn_set_background(voice, strtof(*++word, NULL));
         else if (!strcmp(step, "temperature"))
             failed = mtcrnn_set_temperature(voice, strtof(*++word, NULL));
         else if (!strcmp(step, "set"))

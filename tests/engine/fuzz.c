@@ -58,6 +58,7 @@ static void use(const mtcrnn_model *model, mtcrnn_voice *voice) {
     mtcrnn_release(voice, "rate");
     mtcrnn_render(voice, sound, 1);
     mtcrnn_set_at(voice, 0, (float)draw(3) / 2);
+    for (int left = draw(4) ? 1 : 10; left; left--) mtcrnn_trigger(voice, 1);
     mtcrnn_render(voice, sound, FRAMES);
     for (int i = 0; i < 2 * FRAMES; i++) assert(sound[i] >= -1 && sound[i] <= 1);
     for (int i = -1; i <= mtcrnn_control_count(model); i++) mtcrnn_control_value(voice, i);

@@ -12,16 +12,18 @@ from mtcrnn.synthesis.engine.container import FORMAT_VERSION, seal
 from mtcrnn.synthesis.engine.model_file import model_bytes
 
 HERE = Path(__file__).parent
-STORED = HERE.parent / "fixtures" / "engine-1"
+STORED = {"classes": 1, "bounded": 1, "field": 1, "events whole": 2}  # each one's format version
 HEADER_BYTES = len(seal(b""))
 SANITISERS = "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"
 
 
-@pytest.fixture(scope="module", params=["classes", "bounded", "field"])
+@pytest.fixture(scope="module", params=STORED)
 def stored(request, driver, tiny):
-    """MTCRNN_STORE=1 writes it anew: for a new format version, and never for a released one."""
-    path = STORED / f"{request.param}.mtcrnn"
-    if os.environ.get("MTCRNN_STORE"):
+    """MTCRNN_STORE=VERSION writes it anew: for a new format, and never for a released one."""
+    version = STORED[request.param]
+    path = HERE.parent / "fixtures" / f"engine-{version}" / f"{request.param.split()[0]}.mtcrnn"
+    if os.environ.get("MTCRNN_STORE") == str(version):
+        path.parent.mkdir(exist_ok=True)
         model = copy.deepcopy(tiny(request.param))
         for weight in (weight for tier in model.tiers for weight in tier.weights.values()):
             weight[:] = weight.astype(np.float16)  # which halves the file
@@ -37,7 +39,7 @@ def small_file(model, name):
         return model_bytes(model)
 
 
-def test_files_of_format_1_make_the_sound_that_they_did(each_driver, stored):
+def test_stored_files_make_the_sound_that_they_did(each_driver, stored):
     expected = np.load(stored.with_suffix(".npy"))
     made = each_driver.play(stored.read_bytes(), "render", len(expected))
     assert np.percentile(abs(made - expected), 90) < 2e-3 * expected.std()
@@ -73,7 +75,9 @@ def fuzzer(compile_with, need, tmp_path_factory):
     return compile_with(HERE / "fuzz.c", compiler, *SANITISERS, *flags)
 
 
-@pytest.mark.parametrize("name", ["classes", "bounded", "field swapped", "field"])
+@pytest.mark.parametrize(
+    "name", ["classes", "bounded", "field swapped", "field", "events whole", "events blended"]
+)
 def test_fuzzed_files_and_failed_allocations_do_no_harm(fuzzer, tiny, tmp_path, name):
     """It also fails if anything is allocated while a voice plays."""
     (tmp_path / "model").write_bytes(small_file(tiny(name), name))

@@ -8,6 +8,12 @@ import pytest
 from scipy.stats import kstest
 
 import mtcrnn
+from mtcrnn.synthesis.engine.stage import Frames
+from mtcrnn.synthesis.engine.wiring import feature_sources
+from mtcrnn.synthesis.field.arrays import NumpyOps
+from mtcrnn.synthesis.field.cues import cue_frames, from_onset, wired
+from mtcrnn.synthesis.field.events import EventStep
+from mtcrnn.synthesis.field.stages import SubbandPlayer
 from mtcrnn.synthesis.model import read_controls
 
 SHIPPED = sorted(
@@ -28,6 +34,13 @@ CASES = {
     "field long": (5000, {"kind": 2, "wind": 7}, 1),
     "field longest": (8000, {"wind": 0.3}, 1.2),
     "field swapped": (5000, {"kind": 1}, 1),
+    "events": (8000, {"density": 0.5, "pitch": -5}, 1),
+    "events stereo": (24000, {"density": 3.4, "pitch": 7, "variation": 1}, 1),
+    "events blended": (8000, {"wind": 0.6, "density": 1.5}, 1),
+    "events clocked": (8000, {"wind": 1.4, "density": 1.2}, 1),
+    "events pitched": (6000, {"pitch": 2}, 1),
+    "events whole": (6000, {"wind": 2, "kind": 1}, 0.9),
+    "events swapped": (6000, {}, 1),
 }
 
 
@@ -136,7 +149,7 @@ def test_controls_act_when_they_do_in_python(driver, tiny, in_step):
     assert error(driver.play(model, "render", 3000, seed=SEED), expected) > 0.2
 
 
-@pytest.mark.parametrize("name", ["predictive", "field"])
+@pytest.mark.parametrize("name", ["predictive", "field", "events whole"])
 def test_meters_show_pythons_controls_and_features(driver, tiny, in_step, name):
     model = tiny(name)
     stream, spec = in_step(model), model.tiers[0].spec
@@ -146,6 +159,32 @@ def test_meters_show_pythons_controls_and_features(driver, tiny, in_step, name):
     expected = [*(controls[c.name] for c in model.controls), *stream.features().values()]
     shown = driver.play(model, "render", 333, "meters", seed=SEED)[333:]
     np.testing.assert_allclose(shown, np.concatenate(expected), rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["events", "events stereo"])
+def test_a_cue_is_the_references(each_driver, tiny, name):
+    model, settings = tiny(name), {"loudness": 0.5, "wind": 0.2, "kind": 2, "pitch": 3}
+    audio, upper = model.tiers[:2]
+    steps = [word for pair in settings.items() for word in ("set", *pair)]
+    steps += ["background", 0, "render", 100]
+    swell = each_driver.play(model, *steps, "meters", seed=SEED)[-3:]
+    swell = swell + [source.offset for source in feature_sources(model, upper, None)]
+    made = each_driver.play(model, *steps, "trigger", 0.5, "render", 1000, seed=SEED)
+    made = made.reshape(1100, -1)
+    assert not made[:100].any()
+
+    # The first cue draws as tiers 19 and 20 would.
+    row = np.array([*swell, 0.5, 0.2, 0, 0, 1, 1, 3, 0.5])
+    draws = Draws(each_driver.draws(SEED, 19, 50_000)[0])
+    frames, leads = zip(*cue_frames(EventStep(upper, NumpyOps()), row, draws, 1), strict=True)
+    rows = wired(np.array(frames[:16]), model.tiers, None)
+    player, (uniform, normal) = SubbandPlayer(audio), each_driver.draws(SEED, 20, 50_000)
+    filled = 0 * player.state.frames + player.filter.admit(player.ops.array(rows[0]))
+    player.state = player.state._replace(frames=filled)
+    shapes = [(len(rows) - 1, count) for count in audio.spec.head.draws]
+    sound = player.run(Frames(rows, *map(np.resize, (uniform, normal), shapes)))
+    expected = 0.5 * from_onset(sound, leads[0], audio.spec)[:1000]
+    assert error(made[100 : 100 + len(expected)].ravel(), expected) < 0.02
 
 
 def test_draws_are_uniform_normal_and_unrelated(each_driver):

@@ -34,12 +34,25 @@ class EngineChain(Chain):
     def read(self, samples: int) -> np.ndarray:
         for track in self.tracks:
             track.forget(self.position / self.spec.sample_rate)
+        parts, done = [], 0
+        for place, strength in self.due_triggers(samples):
+            parts.append(self._render(place - done))
+            now, done = np.array([self.position / self.spec.sample_rate]), place
+            for voice, values in zip(self.voices, self._values(now), strict=True):
+                voice.trigger(values[0], strength)
+        return np.concatenate([*parts, self._render(samples - done)])
+
+    def is_ringing(self) -> bool:
+        return any(voice.call("mtcrnn_events_sounding", voice.voice) for voice in self.voices)
+
+    def _render(self, samples: int) -> np.ndarray:
         sound = np.zeros((len(self.voices), samples, *self.model.sample_shape), np.float32)
         ends = self._frames_by(self.position + samples)
         spans = list(zip(self.stages, self.begun, ends, strict=True))
         rows = [self._rows(stage, np.arange(first, end)) for stage, first, end in spans]
         for number, voice in enumerate(self.voices):
             voice.set_temperature(self.temperature)
+            voice.set_background(self.background)
             voice.render([each[number] for each in rows], sound[number])
         for track, each in zip(self.tracks, rows[1:], strict=True):
             track.extend(each[..., len(self.model.controls) :].swapaxes(0, 1).astype(np.float64))
@@ -62,15 +75,21 @@ class EngineChain(Chain):
         shape = len(self.voices), len(numbers), len(controls) + spec.head.frame_width
         rows = np.full(shape, np.nan, np.float32)
         if len(numbers) and spec.controls:
-            seconds, most = numbers / spec.frame_rate_hz, np.finfo(np.float32).max
-            for own, curves in zip(rows, self.curves, strict=True):
-                for column, control in enumerate(controls):
-                    if control.name in curves:
-                        values = curves[control.name](seconds)
-                        own[:, column] = np.clip(
-                            np.rint(values) if control.classes else values, -most, most
-                        )
+            rows[..., : len(controls)] = self._values(numbers / spec.frame_rate_hz)
         return rows
+
+    def _values(self, seconds: np.ndarray) -> np.ndarray:
+        """[voices, times, controls], with NaN for a control that is not set."""
+        controls, most = self.model.controls, np.finfo(np.float32).max
+        values = np.full((len(self.voices), len(seconds), len(controls)), np.nan, np.float32)
+        for own, curves in zip(values, self.curves, strict=True):
+            for column, control in enumerate(controls):
+                if control.name in curves:
+                    found = curves[control.name](self.curve_seconds(control.name, seconds))
+                    own[:, column] = np.clip(
+                        np.rint(found) if control.classes else found, -most, most
+                    )
+        return values
 
     def _make(self, stage: BaseStage, numbers: np.ndarray) -> np.ndarray:
         """A track lacks frames only before the first read. Warming up adds them to it."""

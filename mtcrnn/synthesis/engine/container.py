@@ -11,20 +11,20 @@ from mtcrnn.model.spec import INT8_FROM_BYTES
 from mtcrnn.model.tier import Tier
 
 SIGNATURE = b"\x89MTCRNN\n"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest
 NONE = -1  # for an index
 HUGE = 3e38  # for a bound that is not there
 
 
-def seal(body: bytes, version: int = FORMAT_VERSION) -> bytes:
+def seal(body: bytes, version: int = 1) -> bytes:
     return SIGNATURE + struct.pack("<3I", version, len(body), zlib.crc32(body)) + body
 
 
 class Writer:
     """Values one after another, little-endian and unnamed: the reader knows their order."""
 
-    def __init__(self) -> None:
-        self.body = bytearray()
+    def __init__(self, version: int = 1) -> None:
+        self.body, self.version = bytearray(), version
 
     def ints(self, *values: int) -> None:
         self.body += struct.pack(f"<{len(values)}i", *values)

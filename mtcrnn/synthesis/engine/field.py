@@ -7,13 +7,15 @@ import math
 
 import numpy as np
 
+from mtcrnn.audio.features import KINDS
 from mtcrnn.heads import codebook, subband
 from mtcrnn.model import field
 from mtcrnn.model.tier import Tier
-from mtcrnn.synthesis.engine.container import Writer
+from mtcrnn.synthesis.engine.container import NONE, Writer
 from mtcrnn.synthesis.field import codes, excitation, joins
 from mtcrnn.synthesis.field import filter as filtering
 from mtcrnn.synthesis.field.arrays import BoxMeans, NumpyOps
+from mtcrnn.synthesis.field.oscillators import Oscillators
 
 
 def write_codebook(out: Writer, tier: Tier) -> None:
@@ -64,7 +66,19 @@ def write_subband(out: Writer, tier: Tier) -> None:
     out.ints(net.levels)
     out.int_array(head.groups)
     out.arrays(1 / np.bincount(head.groups), tier.weights["head.shapes"])
-    write_filter(out, filtering.Filter(tier, NumpyOps()))
+    write_filter(out, filter := filtering.Filter(tier, NumpyOps()))
+    if out.version > 1:
+        out.ints(filter.transposition.start if filter.transposition else NONE)
+        out.ints(field.ORDERS if tier.spec.pitch else 0)
+    if tier.spec.pitch:
+        write_oscillators(out, Oscillators(tier, NumpyOps()))
+
+
+def write_oscillators(out: Writer, bank: Oscillators) -> None:
+    out.ints(bank.where["pitch"].start, bank.where["orders"].start, len(bank.resonance))
+    out.numbers(KINDS["pitch"].floor, bank.drift, bank.flutter_db, bank.ceiling, bank.memory)
+    out.numbers(bank.lowest, bank.points)
+    out.arrays(bank.ratios, bank.resonance, bank.gains, bank.angles, bank.ramp)
 
 
 def write_filter(out: Writer, filter: filtering.Filter) -> None:

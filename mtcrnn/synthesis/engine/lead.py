@@ -9,7 +9,7 @@ from mtcrnn.audio.frames import hann
 from mtcrnn.heads.codebook import KNOTS
 from mtcrnn.model.folder import JoinedTiers
 from mtcrnn.synthesis.engine.container import Writer
-from mtcrnn.synthesis.field.columns import control_columns, mean_of
+from mtcrnn.synthesis.field.columns import control_columns, immediate_controls, mean_of
 
 EASING_SECONDS = 0.002
 
@@ -24,7 +24,9 @@ def control_levels(model: JoinedTiers) -> np.ndarray:
     trend = np.exp(NATS_PER_DB * upper.weights["book.trend"].astype(float))
     levels = np.zeros((len(model.controls), KNOTS))
     for control, where in control_columns(spec).items():
-        if control in model.controls and not control.classes:
+        # Lines follow their label at once, and need no lead.
+        is_plain = control.default is None and control.name not in immediate_controls(model.tiers)
+        if is_plain and control in model.controls and not control.classes:
             column = spec.input_width + where.start - spec.output_width
             levels[model.controls.index(control)] = 0.5 * np.log(
                 trend[..., column] @ powers / powers.sum()

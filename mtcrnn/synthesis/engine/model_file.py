@@ -1,13 +1,13 @@
 """A model as the file that the C engine loads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from mtcrnn.audio.features import KINDS, columns
 from mtcrnn.errors import UserError
 from mtcrnn.model.folder import JoinedTiers
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.model.tier import Tier
-from mtcrnn.synthesis.engine import field, heads
+from mtcrnn.synthesis.engine import events, field, heads
 from mtcrnn.synthesis.engine.container import NONE, Writer, seal
 from mtcrnn.synthesis.engine.lead import write_lead
 from mtcrnn.synthesis.engine.wiring import Source, free_place, sources
@@ -20,14 +20,20 @@ HEAD_WRITERS: dict[str, Callable[[Writer, Tier], None]] = {
     "predictive": heads.write_predictive,
     "categorical": heads.write_categorical,
     "codebook": field.write_codebook,
+    "events": events.write_events,
     "subband": field.write_subband,
 }
+
+
+def version_for(tiers: Sequence[Tier]) -> int:
+    """The lowest that holds them, so that an older engine plays what it can."""
+    return 2 if any(tier.spec.head.format_version > 2 for tier in tiers) else 1
 
 
 def model_bytes(model: JoinedTiers, match_ranges: bool | None = None) -> bytes:
     """The file that `mtcrnn_load` reads, in the order of engine/load.c."""
     check_playable(model)
-    out = Writer()
+    out = Writer(version_for(model.tiers))
     out.text(model.name)
     write_controls(out, model)
     out.ints(len(model.tiers))
@@ -35,17 +41,17 @@ def model_bytes(model: JoinedTiers, match_ranges: bool | None = None) -> bytes:
         write_tier(out, tier, sources(model, tier, match_ranges))
     write_meters(out, model)
     write_lead(out, model)
-    return seal(bytes(out.body))
+    return seal(bytes(out.body), out.version)
 
 
 def tier_bytes(tier: Tier) -> bytes:
     """The file that `mt_load_tier` reads: one tier, with no name, control, source or meter."""
-    out = Writer()
+    out = Writer(version_for([tier]))
     out.text("")
     out.ints(0, 1)
     write_tier(out, tier, [Source()] * tier.spec.conditioning_width)
     out.ints(0)
-    return seal(bytes(out.body))
+    return seal(bytes(out.body), out.version)
 
 
 def write_tier(out: Writer, tier: Tier, wiring: list[Source]) -> None:

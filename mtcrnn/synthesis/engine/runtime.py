@@ -49,7 +49,7 @@ class EngineVoice:
         self.store = quiet_at_exit(wasmtime.Store)(compiler)
         self.exports: Any = wasmtime.Instance(self.store, module, []).exports(self.store)
         self.room = self.room_bytes = 0
-        self.temperature = 1.0
+        self.temperature = self.background = 1.0
         start, error = self.put(np.frombuffer(file, np.uint8), np.zeros(1, np.uint32))
         model = self.checked(self.call(loader, start, len(file), error), error)
         rate, channels = (self.call(f"mtcrnn_model_{what}", model) for what in ("rate", "channels"))
@@ -102,6 +102,15 @@ class EngineVoice:
         if temperature != self.temperature:
             self.call("mtcrnn_set_temperature", self.voice, float(temperature))
             self.temperature = temperature
+
+    def set_background(self, gain: float) -> None:
+        if gain != self.background:
+            self.call("mtcrnn_set_background", self.voice, float(gain))
+            self.background = gain
+
+    def trigger(self, values: np.ndarray, strength: float) -> None:
+        """Under float32 `values` of the controls: see `mt_trigger_curves`."""
+        self.call("mt_trigger_curves", self.voice, *self.put(values), float(strength))
 
     def render(self, rows: list[np.ndarray], sound: np.ndarray) -> None:
         """Fills `sound`, and the frames in each tier's float32 `rows`: see `mt_render_curves`."""

@@ -31,7 +31,7 @@ class Source(NamedTuple):
 def free_place(model: JoinedTiers, control: Control) -> tuple[int, int] | None:
     """The tier and column that show where a control has moved, or None if it cannot be free."""
     readers = [t for t in model.tiers if any(c.name == control.name for c in t.spec.controls)]
-    if not model.free_controls or not all(t.spec.head.has_free_controls for t in readers):
+    if not model.can_be_free(control) or not all(t.spec.head.has_free_controls for t in readers):
         return None
     return readers[-1].spec.level - 1, control_columns(readers[-1].spec)[control].start
 
@@ -54,7 +54,10 @@ def feature_sources(
 ) -> Iterator[Source]:
     for feature in reader.spec.inputs:
         above = model.tiers[reader.spec.level :]
-        maker = next(tier for tier in above if feature.name in columns(tier.spec.outputs))
+        maker = next((tier for tier in above if feature.name in columns(tier.spec.outputs)), None)
+        if maker is None:
+            yield from (Source(offset=mean) for mean in mean_of(reader, feature))
+            continue
         first = columns(maker.spec.outputs)[feature.name].start
         for i, (zero, one) in enumerate(stretch(feature, maker, reader, match_ranges).T):
             yield Source(maker.spec.level - 1, first + i, one - zero, zero)

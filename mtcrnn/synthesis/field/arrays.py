@@ -31,6 +31,21 @@ class NumpyOps:
     def rows(self, values: Array, indices: Array) -> Array:
         return values.take(indices, 0)
 
+    def whole(self, values: Array) -> Array:
+        """Rounded towards 0, as int64."""
+        return values.astype(np.int64)
+
+    def scattered(self, values: Array, indices: Array) -> Array:
+        """As long as `values`, with each of them added at its index."""
+        return np.bincount(indices, values, len(values)).astype(np.float32)
+
+    def sampled(self, values: Array, places: Array) -> Array:
+        """Along the last axis, between whole places. The ends hold."""
+        places = self.clip(places, 0, values.shape[-1] - 1)
+        below = self.whole(self.clip(places, 0, values.shape[-1] - 2))
+        start = self.take(values, below)
+        return start + (places - below) * (self.take(values, below + 1) - start)
+
     def stack(self, rows: list[Array]) -> Array:
         return np.array(rows)  # faster than np.stack
 
@@ -69,6 +84,12 @@ class TorchOps(NumpyOps):
 
     def rows(self, values: Array, indices: Array) -> Array:
         return values.index_select(0, indices)
+
+    def whole(self, values: Array) -> Array:
+        return values.long()
+
+    def scattered(self, values: Array, indices: Array) -> Array:
+        return (0 * values).scatter_add(0, indices, values)
 
     def stack(self, rows: list[Array]) -> Array:
         return self.xp.stack(rows)

@@ -18,6 +18,8 @@ LABEL_WIDTH, MEASURED_WIDTH = 0.12, 0.25  # of the range: how far a code's home 
 PATIENCE = 2.0  # nats by which a code may miss the controls before the phrase ends sooner
 MOST_BOOST_DB = 18.0
 HOME_INERTIA = 0.8
+SLACK = 3.0  # nats by which a code may stray from a guide before that counts within a phrase
+STRICTNESS = 4.0  # of a guide past that, since the network can be very sure of a wrong code
 NO_JUMP = -12.0  # nats, for a jump that would go on with the phrase, and a step that would leave it
 NEVER = -1e4  # as a logit
 
@@ -32,6 +34,13 @@ class CodeState(NamedTuple):
     excess: Array  # [HERDED]: running sums of the codes' statistics
     home: Array  # [conditioning]: the last codes', smoothed
     joins: Array  # [ROWS, envelope]
+
+
+class Guide(NamedTuple):
+    """What a clock or a cue asks of a step."""
+
+    starts: Array  # [1]: whether an event begins here, whatever came before
+    astray: Array  # [codes]: nats against each
 
 
 def measured_columns(spec: TierSpec) -> np.ndarray:
@@ -120,11 +129,13 @@ class CodeStep:
         age = self.ops.clip(state.age - 1, 0, self.options.phrase_frames - 1)
         return hidden, odds + self.row("head.hazard", age), exits.reshape(2, -1)
 
-    def logits(self, code: Array, x: Array) -> Array:
+    def logits(self, code: Array, x: Array, against: Array = 0.0) -> Array:
         """-> the network's logits, which codes are near `code`, and the logits with no jump."""
         ops, learnt = self.ops, self.dense("head.project", x) + self.unused
         is_near = self.true * (self.row("book.neighbours", code)[:, None] == self.numbers).any(0)
-        logits = learnt + NO_JUMP * ops.take(self.is_rare, code) * (self.is_rare - is_near)
+        logits = (
+            learnt + NO_JUMP * ops.take(self.is_rare, code) * (self.is_rare - is_near) - against
+        )
         is_tail = logits < logits.max() + self.tail
         return learnt, is_near, ops.xp.where(is_tail, logits + NEVER, logits)
 
@@ -135,11 +146,11 @@ class CodeStep:
         tired = clip(options.fatigue * state.fatigue, 0, MOST_BIAS)
         return NO_JUMP * is_near - tired - (1 - is_steered) * clip(drift, -MOST_BIAS, MOST_BIAS)
 
-    def bend(self, values: Array, given: Array) -> Array:
+    def bend(self, values: Array, given: Array, trend: Array = None) -> Array:
         """The sum of the given controls' trends at `values`, in dB: [envelope]."""
         places = self.ops.clip(values, 0, 1) * (KNOTS - 1)
         hats = self.ops.clip(1 - abs(places - self.knots), 0, 1) * given
-        return hats.reshape(-1) @ self.trend
+        return hats.reshape(-1) @ (self.trend if trend is None else trend)
 
     def misfit(self, known: Array, precision: Array) -> Array:
         """Minus the log-likelihood of the conditioning under each code, 0 for the best."""
@@ -173,6 +184,18 @@ class CodeStep:
         `given` is 0 for a column of `conditioning` that is left to the tier. For the others it is
         1, or 2 while the user has set any control.
         """
+        return self.step(state, conditioning, given, uniform, temperature)[:2]
+
+    def step(
+        self,
+        state: CodeState,
+        conditioning: Array,
+        given: Array,
+        uniform: Array,
+        temperature: Array,
+        guide: Guide | None = None,
+    ) -> tuple[Array, CodeState, Array]:
+        """As a call. It also gives the dB by which the conditioning has bent the code's levels."""
         ops, xp = self.ops, self.ops.xp
         is_steered, given = ops.clip(given.max() - 1, 0, 1), ops.clip(given, 0, 1)
         swell = ops.clip(conditioning[: self.inputs], self.seen_range[0], self.seen_range[1])
@@ -182,16 +205,25 @@ class CodeStep:
 
         is_first = state.age == 0
         misfit = self.misfit(known, given * (self.precision + is_first * (1 - self.is_control)))
-        impatience = ops.clip(ops.take(misfit, state.code) - PATIENCE, 0, 30)
+        starts, against, amiss = is_first, 0.0, ops.take(misfit, state.code)
+        if guide:  # then the labels wait for the next jump, and do not cut an event short
+            starts, misfit = is_first | guide.starts, misfit + guide.astray
+            misfit, against = misfit - misfit.min(), ops.clip(guide.astray - SLACK, 0, 1e30)
+            amiss = ops.take(against, state.code)
+            hidden = (
+                hidden * ~guide.starts
+            )  # or the network would go on with an event that was cut short
+        impatience = ops.clip(amiss - PATIENCE, 0, 30) * ~starts
         odds = odds + impatience
         jumps = uniform[:1] < 0.5 + 0.5 * xp.tanh(0.5 * odds)
-        jumps = jumps | is_first | (state.age >= self.options.phrase_frames)
+        jumps = jumps | starts | (state.age >= self.options.phrase_frames)
 
-        learnt, is_near, logits = self.logits(state.code, xp.where(jumps, exits[1], exits[0]))
+        query = xp.where(jumps, exits[1], exits[0])
+        learnt, is_near, logits = self.logits(state.code, query, STRICTNESS * against)
         if ops.may_be(jumps):
-            prior = xp.where(
-                is_first, self.log_shares, learnt + self.jump_bias(state, is_near, is_steered)
-            )
+            tired = ops.clip(self.options.fatigue * state.fatigue, 0, MOST_BIAS)
+            prior = learnt + self.jump_bias(state, is_near, is_steered)
+            prior = xp.where(starts, self.log_shares - tired, prior)
             logits = xp.where(jumps, prior - misfit, logits)  # Bayes' rule
         code = self.draw(logits, uniform[1:], temperature)
 
@@ -205,6 +237,7 @@ class CodeStep:
             levels = levels + ops.clip(asked - self.bend(home, given), -200, MOST_BOOST_DB) - asked
         if self.inputs:  # a swell beyond any that the codes hold, from another model's tier
             levels = levels + (conditioning[: self.inputs] - swell) @ self.swell_shapes
+        bent = levels + asked - frame[: self.envelope]
         levels, joins = self.join(state.joins, levels, jumps, ~is_first / (1 + impatience))
         state = CodeState(
             hidden,
@@ -215,4 +248,4 @@ class CodeStep:
             home,
             joins,
         )
-        return xp.concatenate([levels + asked, frame[self.envelope :], controls]), state
+        return xp.concatenate([levels + asked, frame[self.envelope :], controls]), state, bent

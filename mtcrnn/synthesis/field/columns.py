@@ -1,9 +1,12 @@
 """Where a field tier keeps its controls and its features' means."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mtcrnn.audio.features import Feature, columns
 from mtcrnn.controls.spec import Control
+from mtcrnn.heads.events import Events
 from mtcrnn.model.spec import TierSpec
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.stage import BaseStage
@@ -35,3 +38,10 @@ def mean_of(tier: Tier | BaseStage, feature: Feature) -> np.ndarray:
     if feature.name in made:
         return scales.output_mean[made[feature.name]]
     return scales.conditioning_mean[columns(tier.spec.inputs)[feature.name]]
+
+
+def immediate_controls(tiers: Sequence[Tier]) -> set[str]:
+    """Those that set a pitch, which tier 1 plays without its filter's delay."""
+    heads = [tier.spec.head for tier in tiers if tiers[0].spec.pitch]
+    effects = (head.effect("pitch") for head in heads if isinstance(head, Events))
+    return {effect.control for effect in effects if effect}

@@ -94,6 +94,8 @@ class Filter:
         self.analysis = array(taper / math.sqrt(0.375 * window))
         self.synthesis = array(taper * hop * math.sqrt(ceiling / (0.375 * window)))
         self.short_window = array(np.sqrt(hann(hop)))
+        self.bins, self.short_bins = (array(np.arange(n // 2 + 1.0)) for n in (window, hop))
+        self.transposition = columns(spec.inputs).get("transposition")
         self.peak_weights = array(1 / (hann(hop) + PEAK_SLACK))
         self.silence = array(np.zeros((self.channels, hop)))
 
@@ -121,14 +123,27 @@ class Filter:
         balance, correlation = self.stereo_to_bands(rows)
         return [self.ops.clip(balance * self.voicing["spread"] * NATS_PER_DB, -9, 9), correlation]
 
+    def ratio(self, frame: Array) -> Array:
+        """[1]: by which every frequency is multiplied. None if the tier reads none."""
+        if self.transposition is None:
+            return None
+        return self.ops.xp.exp(
+            self.ops.clip(frame[self.transposition], -24, 24) * (math.log(2) / 12)
+        )
+
+    def transposed(self, values: Array, ratio: Array, bins: Array) -> Array:
+        """Along the last axis, which is `bins`."""
+        return values if ratio is None else self.ops.sampled(values, bins / ratio)
+
     def tones(
-        self, power: Array, slope: Array, threshold: Array, phases: Array
+        self, power: Array, slope: Array, threshold: Array, phases: Array, ratio: Array = None
     ) -> tuple[Array, Array]:
         """-> [3, bins]: each bin's share of tone, and that tone's two parts; and the next phases.
 
         A peak's phase goes on at its own frequency. Around a peak it follows from how fast the
         level is rising, as in "A noniterative method for reconstruction of phase from STFT
-        magnitude" (Průša, Balazs and Søndergaard).
+        magnitude" (Průša, Balazs and Søndergaard). Peaks are found before any transposition, which
+        would blur their frequencies.
         """
         ops, xp, count = self.ops, self.ops.xp, self.tone_bins
         level = xp.log(power[:count])
@@ -139,11 +154,19 @@ class Filter:
             peak = ops.take(peak, peak)
         curvature = ops.clip(lower + upper - 2 * level, -1e9, -1e-3)
         place = self.places + ops.clip(0.5 * (lower - upper) / curvature, -0.5, 0.5)
-        most = 2 * math.pi / 3
+        most, slope = 2 * math.pi / 3, self.transposed(slope, ratio, self.bins)
         turns = ops.clip(slope[:count] * (-HANN_SPREAD * self.window / self.hop / 4), -most, most)
         turned = xp.cumsum(turns, 0) - turns / 2
         prominence = level - self.surroundings(level) - threshold[:count]
-        place, start, prominence = ops.take(ops.stack([place, phases - turned, prominence]), peak)
+        place, prominence = ops.take(ops.stack([place, prominence]), peak)
+        if ratio is not None:
+            source = ops.whole(ops.clip(self.places / ratio + 0.5, 0, count - 1))
+            place, prominence = ops.take(ops.stack([place * ratio, prominence]), source)
+            prominence = prominence * (self.places / ratio < count)
+            peak = ops.whole(
+                ops.clip(ops.take(self.places, ops.take(peak, source)) * ratio + 0.5, 0, count - 1)
+            )
+        start = ops.take(phases - turned, peak)
         half_hop = place * (math.pi * self.hop / self.window)
         now = start + turned + half_hop
         share = ops.clip(prominence / TONE_RAMP, 0, 1)
@@ -153,7 +176,9 @@ class Filter:
         phases = phases - 2 * math.pi * xp.floor(phases / (2 * math.pi))
         return xp.concatenate([parts, self.no_tones], -1), phases
 
-    def shape(self, frames: Array, excitation: Array, phases: Array) -> tuple[Array, Array]:
+    def shape(
+        self, frames: Array, excitation: Array, phases: Array, ratio: Array = None
+    ) -> tuple[Array, Array]:
         """One frame of the long STFT: three frames of features, [channels, window] -> the same."""
         ops, xp = self.ops, self.ops.xp
         before, now, after = frames[:, self.where["bands"]]
@@ -167,12 +192,20 @@ class Filter:
         power = xp.exp(level)
         background = xp.minimum(power, self.background)
         power = background * self.fine[0] + (power - background) * self.fine[1] + 1e-30
-        (share, cosine, sine), phases = self.tones(power, slope, threshold, phases)
-        noise, gains = xp.exp(flattening) * xp.sqrt(1 - share), xp.sqrt(power) * self.sides
-        if image:
+        (share, cosine, sine), phases = self.tones(power, slope, threshold, phases, ratio)
+        sides = self.transposed(self.sides, ratio, self.bins)
+        if ratio is not None:  # at the same power, and with nothing from above the top
+            power = (
+                self.transposed(power, ratio, self.bins) * (self.bins / ratio < len(power)) / ratio
+            )
+        noise, gains = xp.exp(flattening) * xp.sqrt(1 - share), xp.sqrt(power) * sides
+        if self.channels == 2:
+            image = self.transposed(
+                ops.stack([image[0], image[1] + self.correlation]), ratio, self.bins
+            )
             gains = gains * xp.sqrt(1 + self.signs * xp.tanh(0.5 * image[0]))
             # Both the noise and the tones are turned apart by the angle that gives the correlation.
-            correlation = ops.clip(image[1] + self.correlation, -1, 1)
+            correlation = ops.clip(image[1], -1, 1)
             mid, side = HALF * xp.sqrt(1 + correlation), HALF * xp.sqrt(1 - correlation)
             own, other = HALF * (mid + side), HALF * (mid - side)
             real = own * real + other * ops.rows(real, self.swapped)
@@ -185,11 +218,12 @@ class Filter:
         synthesis = self.synthesis / xp.sqrt(ops.clip(spent, 1, 1e30))
         return ops.irfft(real, imaginary) * synthesis, phases
 
-    def add_detail(self, frame: Array, signal: Array) -> Array:
+    def add_detail(self, frame: Array, signal: Array, ratio: Array = None) -> Array:
         """Two frames of the short STFT: [channels, 1.5 hops] -> [2, channels, hop]."""
         ops, xp = self.ops, self.ops.xp
         nats = ops.clip(frame[self.where["detail"]].reshape(2, -1) * self.contrast, *DETAIL_LIMITS)
-        gains = xp.exp(0.5 * self.detail_to_bins(nats))[:, None]
+        gains = self.transposed(self.detail_to_bins(nats), ratio, self.short_bins)
+        gains = xp.exp(0.5 * gains)[:, None]
         pair = ops.stack([signal[:, : self.hop], signal[:, self.hop // 2 :]])
         pair = ops.filtered(pair * self.short_window, gains) * self.short_window
         # Under a window that sums to 1, so that a recording levelled to full scale does not clip.
@@ -203,9 +237,11 @@ class Filter:
         join, hop, half = self.ops.xp.concatenate, self.hop, self.hop // 2
         frames, middle = join([state.frames, self.admit(frame)[None]]), self.window // hop // 2
         excitation = join([state.excitation, excitation], -1)
-        shaped, phases = self.shape(frames[middle - 1 : middle + 2], excitation, state.phases)
+        ratio, around = self.ratio(frame), frames[middle - 1 : middle + 2]
+        shaped, phases = self.shape(around, excitation, state.phases, ratio)
         overlap = shaped + join([state.overlap, self.silence], -1)
-        first, second = self.add_detail(frames[0], join([state.shaped, overlap[:, :hop]], -1))
+        ready = join([state.shaped, overlap[:, :hop]], -1)
+        first, second = self.add_detail(frames[0], ready, ratio)
         sound = join([state.detailed + first[:, :half], first[:, half:] + second[:, :half]], -1)
         return sound, FilterState(
             frames[1:],

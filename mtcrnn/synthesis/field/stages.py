@@ -9,19 +9,20 @@ from mtcrnn.model.field import STEPS_PER_FRAME
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.engine.stage import EngineStage, Frames, Player
 from mtcrnn.synthesis.field.arrays import NumpyOps, TorchOps
-from mtcrnn.synthesis.field.codes import CodeStep
+from mtcrnn.synthesis.field.events import upper_step
 from mtcrnn.synthesis.field.excitation import Excitation, TorchDraws
 from mtcrnn.synthesis.field.filter import Filter
+from mtcrnn.synthesis.field.oscillators import Oscillators
 from mtcrnn.synthesis.steps import LOWEST_TEMPERATURE
 
 MATCHING_EXPONENT = 0.25  # of power, when a recording's frames are matched with codes
 
 
 class CodebookPlayer:
-    """The reference for engine/codebook.c."""
+    """The reference for engine/codebook.c and engine/events.c."""
 
     def __init__(self, tier: Tier, ops: NumpyOps) -> None:
-        self.step = CodeStep(tier, ops)
+        self.step = upper_step(tier, ops)
         self.state = self.step.initial_state()
 
     def run(self, frames: Frames) -> np.ndarray:
@@ -46,16 +47,24 @@ class SubbandPlayer:
         self.ops, self.network = TorchOps(), TorchDraws(tier)
         self.excitation, self.filter = Excitation(tier, self.ops), Filter(tier, self.ops)
         self.overlap, self.state = self.excitation.initial_overlap(), self.filter.initial_state()
+        self.oscillators = Oscillators(tier, self.ops) if tier.spec.pitch else None
+        self.lines = self.oscillators and self.oscillators.initial_state()
 
     def run(self, frames: Frames) -> np.ndarray:
         array, excitation, hops = self.ops.array, self.excitation, []
         rows, uniforms, normals = map(array, (frames.conditioning, frames.uniforms, frames.normals))
         heat = array([max(frames.temperature, LOWEST_TEMPERATURE)])
+        count = self.filter.hop * self.filter.channels
         for t in range(len(rows) - 1):
             pair = excitation.summarise(rows[t : t + 2])
-            samples = self.network(pair, uniforms[t], normals[t].reshape(STEPS_PER_FRAME, -1), heat)
+            noise = normals[t, :count].reshape(STEPS_PER_FRAME, -1)
+            samples = self.network(pair, uniforms[t], noise, heat)
             signal, self.overlap = excitation.signal(samples, self.overlap)
             sound, self.state = self.filter(self.state, rows[t + 1], signal)
+            if self.oscillators and self.lines:
+                given = rows[t + 1], self.filter.ratio(rows[t + 1]), normals[t, count:]
+                lines, self.lines = self.oscillators(self.lines, *given)
+                sound = sound + lines
             hops.append(np.asarray(sound))
         return np.concatenate(hops, axis=1).T
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.heads.subband import Subband
-from mtcrnn.model.tier import Tier
+from mtcrnn.model.tier import Tier, learnt_tier
 from mtcrnn.synthesis.field.filter import delay_samples
 from mtcrnn.synthesis.field.stages import SubbandStage
 from mtcrnn.training.field import clicks, equaliser, voicing
@@ -19,6 +19,7 @@ EQUALISER_ROUNDS = 2
 
 def resynthesise(tier: Tier, frames: np.ndarray) -> np.ndarray:
     """[frames, features] -> [frames * hop, channels], in time with them."""
+    tier = learnt_tier(tier)  # the filter alone
     spec, stage = tier.spec, SubbandStage(tier, [0], "compiled")
     assert isinstance(spec.head, Subband)
     delay = delay_samples(spec.head)
@@ -55,6 +56,16 @@ def seam_fades(numbers: np.ndarray, edges: np.ndarray, hop: int) -> np.ndarray:
     return np.interp(np.arange(len(numbers) * hop) / hop, frames, gains).astype("f")[:, None]
 
 
+def timed_onsets(corpus: Corpus, coded: CodedCorpus, numbers: np.ndarray, hop: int) -> list[int]:
+    """The samples, among those frames, at which one-shots or a clock's unstretched events begin."""
+    is_struck = any(effect.moves == "rate" and effect.stretch < 0.5 for effect in corpus.effects)
+    if not len(coded.leads):
+        return []
+    leads = np.where(is_struck | (coded.in_shot == 1), coded.leads, np.nan)[numbers]
+    starts = np.flatnonzero(np.isfinite(leads))
+    return np.rint(starts * hop + leads[starts] * corpus.sample_rate).astype(int).tolist()
+
+
 def voiced(tier: Tier, corpus: Corpus, coded: CodedCorpus, seconds: float) -> Tier:
     """Fit the clicks and the voicing on `seconds` of the recordings, and the spectrum on all."""
     spec, head, hop = tier.spec, tier.spec.head, tier.spec.hop_samples
@@ -75,7 +86,8 @@ def voiced(tier: Tier, corpus: Corpus, coded: CodedCorpus, seconds: float) -> Ti
     frames, fades = coded.vectors[coded.codes[numbers]], seam_fades(numbers, coded.edges, hop)
     real = fades * real_audio(corpus, coded, numbers, hop)
     tier = with_clicks(clicks.fit_emphasis(player(with_clicks), real, spec.sample_rate))
-    tier = with_voicing(voicing.fit_voicing(player(with_voicing), real, spec.sample_rate))
+    onsets = timed_onsets(corpus, coded, numbers, hop)
+    tier = with_voicing(voicing.fit_voicing(player(with_voicing), real, spec.sample_rate, onsets))
 
     def long_term(played: bool) -> np.ndarray:
         sums = np.zeros((4, equaliser.BANDS))

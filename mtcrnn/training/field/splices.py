@@ -12,6 +12,7 @@ import numpy as np
 
 POOL = 500  # phrases that are matched at a time
 NEIGHBOURS, SAMPLED = 4, 1024
+ORDINARY_PERCENTILE = 10
 PICKINESS = 4.0  # how strongly cuts prefer ordinary frames
 
 
@@ -67,12 +68,18 @@ def splice(
     longest: int,
     steps: int,
     rng: np.random.Generator,
+    is_start: np.ndarray | None = None,
 ) -> Walk:
-    """At least `steps` frames, in phrases of at most `longest`. `has_beat` is for each clip."""
+    """At least `steps` frames, in phrases of at most `longest`. `has_beat` is for each clip.
+
+    A frame at which an event starts is as good a place to cut as an ordinary one.
+    """
     from scipy.optimize import linear_sum_assignment
 
     near = max(2, min(round(0.4 * longest), len(context) // 8))
     novel, order, total = novelty(context, near, rng), [], 0
+    if is_start is not None and is_start.any():
+        novel[np.flatnonzero(is_start) - 1] = np.percentile(novel, ORDINARY_PERCENTILE)
     while total < steps:
         phrases: list[tuple[int, int]] = []
         while len(phrases) < POOL:

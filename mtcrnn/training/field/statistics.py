@@ -1,5 +1,6 @@
 """The statistics, octave by octave, that the filter is voiced to match."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -19,7 +20,8 @@ MODULATION_EDGES_HZ = 3, 10, 30, 90, 270
 GRAIN_BANDS = 12  # in an octave
 # A gap of 1, in each:
 TONALITY_DB, STEADINESS_DB, MOVEMENT_DB = 0.05, 0.15, 0.25
-MODULATION_SHARE, GRAIN_SHARE, SKEW = 0.03, 0.008, 0.05
+MODULATION_SHARE, GRAIN_SHARE, SKEW, ATTACK_SHARE = 0.03, 0.008, 0.05, 0.015
+ATTACK_SECONDS, LEAST_ONSETS = (0.012, 0.008, 0.05), 12  # before an onset, at once, and in all
 
 
 def envelopes(spectrum: np.ndarray, seconds: float, low_hz: float) -> np.ndarray:
@@ -88,13 +90,33 @@ def grain(audio: np.ndarray, sample_rate: int) -> np.ndarray:
     return np.log(found + 1e-3)
 
 
-def statistics(audio: np.ndarray, sample_rate: int) -> np.ndarray:
-    """[statistics, octaves], in units of a gap that matters."""
+def attacks(audio: np.ndarray, sample_rate: int, onsets: np.ndarray) -> np.ndarray:
+    """[2, octaves]: the log share of an event's power that comes at once, and how much it varies.
+
+    Noise through a narrow resonance swells at random, where a struck one starts at full strength.
+    """
+    before, attack, after = (round(seconds * sample_rate) for seconds in ATTACK_SECONDS)
+    onsets = onsets[(onsets >= before) & (onsets + after <= len(audio))]
+    found = np.zeros((2, OCTAVES))
+    if len(onsets) < LEAST_ONSETS:
+        return found
+    spectra = rfft(first_live_channel(audio)[onsets[:, None] + np.arange(-before, after)])
+    edges = np.rint(OCTAVE_EDGES_HZ * (before + after) / sample_rate).astype(int)
+    for octave, (low, high) in enumerate(pairwise(edges)):
+        powers = np.square(abs(ifft(spectra[:, low:high], before + after))) + 1e-30
+        shares = np.log(powers[:, before : before + attack].sum(axis=1) / powers.sum(axis=1))
+        found[:, octave] = shares.mean(), shares.std()
+    return found
+
+
+def statistics(audio: np.ndarray, sample_rate: int, onsets: Sequence[int] = ()) -> np.ndarray:
+    """[statistics, octaves], in units of a gap that matters. `onsets` are samples."""
     rows = [
         tonality(audio, sample_rate)[0] / TONALITY_DB,
         steadiness(audio, sample_rate) / STEADINESS_DB,
         *modulation(audio, sample_rate),
         *grain(audio, sample_rate) / [[GRAIN_SHARE], [MODULATION_SHARE]],
         stereo_image(audio, sample_rate)[1] / MOVEMENT_DB,
+        *attacks(audio, sample_rate, np.array(onsets, int)) / ATTACK_SHARE,
     ]
     return np.nan_to_num(rows) * (OCTAVE_EDGES_HZ[:-1] < 0.4 * sample_rate)

@@ -6,7 +6,7 @@ So the filter plays some of the recordings' own features, and is adjusted until 
 tonal, as restless and as mobile as they are.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -69,13 +69,16 @@ def first_guess(gaps: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, .
 
 
 def fit_voicing(
-    play: Callable[[np.ndarray], np.ndarray], real: np.ndarray, sample_rate: int
+    play: Callable[[np.ndarray], np.ndarray],
+    real: np.ndarray,
+    sample_rate: int,
+    onsets: Sequence[int] = (),
 ) -> np.ndarray:
     """[settings, octaves]. Gauss-Newton in all octaves at once, which hardly touch each other."""
-    target = statistics(real, sample_rate)
+    target = statistics(real, sample_rate, onsets)
 
     def gaps(voicing: np.ndarray) -> np.ndarray:
-        return statistics(play(voicing), sample_rate) - target
+        return statistics(play(voicing), sample_rate, onsets) - target
 
     start, jacobian, gap = first_guess(gaps)
     best, voicing, least = start, start, cost(gap, 0 * start)

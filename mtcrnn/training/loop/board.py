@@ -51,4 +51,4 @@ def log_validation(trainer: Trainer, module: TierModule) -> None:
     for sink in trainer.loggers:
         if isinstance(sink, TensorBoardLogger):
             sink.log_metrics(scalars | {"free_run/error": result.error}, step)
-            log_free_run(sink.experiment, result, module.spec, step)
+            log_free_run(sink.experiment, result, module.spec.head.learnt, step)

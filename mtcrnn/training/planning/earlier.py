@@ -3,11 +3,12 @@
 import logging
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from mtcrnn.errors import UserError
+from mtcrnn.heads.codebook import CodebookOptions
 from mtcrnn.model.folder import find_tiers, tier_files
 from mtcrnn.model.tier import load_tier
 from mtcrnn.training.settings.config import TrainConfig
@@ -50,6 +51,13 @@ def controls_read(stored: Mapping[int, dict[str, Any]], init: str | None) -> set
     return names | {c["name"] for tier in stored.values() for c in tier.get("controls") or ()}
 
 
+def is_without_events(stored: Mapping[int, dict[str, Any]]) -> bool:
+    """Whether a field model was begun with a plain codebook as its tier 2."""
+    features = [*stored.get(1, {}).get("inputs", ()), *stored.get(2, {}).get("outputs", ())]
+    names = {feature["name"] for feature in features}
+    return "bands" in names and "transposition" not in names
+
+
 def with_earlier_defaults(config: TrainConfig, folder: Path | None = None) -> TrainConfig:
     """For the work in `folder`, and `init`. Only a setting at today's default is changed."""
     dataset, tiers = config.dataset, dict(config.tiers)
@@ -57,6 +65,16 @@ def with_earlier_defaults(config: TrainConfig, folder: Path | None = None) -> Tr
     is_default_fill = dataset.kind == "fill" and dataset.controls is None
     if is_default_fill and controls_read(stored, config.run.init) == {"fill"}:
         dataset = replace(dataset, controls=("fill",))  # and no container
+    if dataset.kind == "field" and 2 in tiers and is_without_events(stored):
+        logger.info(
+            "the model keeps the recipe of the release that began it; overwrite=true renews it"
+        )
+        dataset = replace(dataset, effects=False, one_shots=False)
+        known = {field.name for field in fields(CodebookOptions)}
+        options = {k: v for k, v in tiers[2].network.options.items() if k in known}
+        tiers[2] = replace(
+            tiers[2], network=replace(tiers[2].network, head="codebook", options=options)
+        )
     for level in stored.keys() & tiers.keys():
         recipe, changed = tiers[level].recipe, CHANGED.get((dataset.kind, level), {})
         at_default = [key for key, (_, now) in changed.items() if getattr(recipe, key) == now]

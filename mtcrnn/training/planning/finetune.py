@@ -9,7 +9,7 @@ from mtcrnn.errors import UserError
 from mtcrnn.model.folder import Link, open_link
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import TierSpec
-from mtcrnn.model.tier import Tier, weight_shapes
+from mtcrnn.model.tier import Tier, learnt_tier, weight_shapes
 
 
 def outline(spec: TierSpec) -> str:
@@ -21,8 +21,9 @@ def outline(spec: TierSpec) -> str:
 
 
 def open_start(model: str, wanted: TierSpec) -> Link:
-    """The model's tier, reading `wanted`'s controls."""
-    link = open_link(model, wanted.level)
+    """The model's tier, as far as it was learnt, reading `wanted`'s controls."""
+    link, wanted = open_link(model, wanted.level), wanted.head.learnt
+    link = replace(link, tier=learnt_tier(link.tier))
     if outline(link.tier.spec) != outline(wanted):
         raise UserError(
             f"tier {wanted.level} of {model} {outline(link.tier.spec)}, "

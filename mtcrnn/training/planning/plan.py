@@ -50,15 +50,18 @@ class Planner:
 
     def __init__(self, config: TrainConfig, corpus: Corpus) -> None:
         config = config.for_corpus(corpus)
-        self.corpus, self.cache_dir, self.seed = corpus, config.cache_dir, config.run.seed
+        self.cache_dir, self.seed = config.cache_dir, config.run.seed
         self.starts: dict[int, Link] = {}
         for level in config.levels if config.run.init else ():
             start = open_start(config.run.init or "", config.spec(level, corpus.controls))
-            task, tier = find_task(type(start.tier.spec.head)), config.tiers[level]
+            kind, tier = type(start.tier.spec.head), config.tiers[level]
+            asked = find_head(tier.network.head)
+            task = find_task(asked if issubclass(asked, kind) else kind)
             tier = replace(tier, network=task.inherit(start.tier.spec.network, tier.network))
             config = replace(config, tiers=config.tiers | {level: tier})
             self.starts[level] = start
-        self.tasks = build_tasks(config, corpus)
+        self.corpus = learnt_corpus(config, corpus)
+        self.tasks = build_tasks(config, self.corpus)
         self.settings = {
             level: describe_settings(
                 self.tasks[level],
@@ -75,6 +78,14 @@ class Planner:
         data = load_tier_data(self.tasks, self.corpus, level, self.cache_dir)
         header = {"settings": self.settings[level], "sources": sources}
         return TierPlan(data, self.tasks[level].recipe, self.seed, self.starts.get(level), header)
+
+
+def learnt_corpus(config: TrainConfig, corpus: Corpus) -> Corpus:
+    """Less whatever a tier's task accounts for in another way."""
+    with FileLock(config.cache_dir / "features.lock"):
+        for tier in config.tiers.values():
+            corpus = find_task(find_head(tier.network.head)).prepare(corpus, config.cache_dir)
+    return corpus
 
 
 def build_tasks(config: TrainConfig, corpus: Corpus) -> dict[int, Task]:

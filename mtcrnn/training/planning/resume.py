@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 from mtcrnn.datasets.corpus import Corpus
 from mtcrnn.errors import UserError
 from mtcrnn.model.folder import tier_path
-from mtcrnn.model.tier import Tier, load_tier
+from mtcrnn.model.tier import Tier, load_tier, stored_spec
 from mtcrnn.training.tasks import Task
 
 CHECKPOINT_FORMAT_VERSION = 1
@@ -58,7 +58,7 @@ def describe_settings(
     trainer: Mapping[str, Any],
 ) -> dict[str, Any]:
     """Everything that a tier's weights depend on, flat and free of paths."""
-    labelled = [c.name for c in task.spec.controls if c.name not in corpus.derived]
+    labelled = [c.name for c in task.spec.head.learnt.controls if c.name not in corpus.derived]
     data = []
     for clip in corpus.clips:
         times = np.arange(0, clip.samples / corpus.sample_rate, 0.05)
@@ -66,6 +66,7 @@ def describe_settings(
         data += [clip.path.stem.encode(), *(values.tobytes() for values in labels)]
     spec, recipe = asdict(task.spec), asdict(task.recipe)
     del recipe["extra"]
+    spec["controls"] = stored_spec(task.spec)[0]["controls"]
     settings = spec.pop("network") | recipe | asdict(task.settings) | spec
     settings |= {f"trainer.{key}": trainer.get(key) for key in TRAINER_KEYS}
     settings |= {"data": digest(data), "seed": seed, "minutes": minutes}

@@ -109,7 +109,9 @@ class TrainConfig:
                 network=tier.network,
                 outputs=tier.features,
                 inputs=tuple(feature for upper in above for feature in upper.features),
-                controls=controls if reads_controls else (),
+                controls=find_head(tier.network.head).with_own_controls(
+                    controls if reads_controls else ()
+                ),
                 channels=self.dataset.channels or 1,
             )
 

@@ -77,6 +77,11 @@ class Task(ABC):
         self.settings: Any = build(self.Settings, recipe.extra, f"tier{spec.level}")
 
     @staticmethod
+    def prepare(corpus: Corpus, cache_dir: Path) -> Corpus:
+        """The corpus that every tier learns from."""
+        return corpus
+
+    @staticmethod
     def settle(config: TrainConfig, corpus: Corpus) -> TrainConfig:
         """Fill in settings that are measured from the corpus. Tier 1's task does so for all."""
         return config

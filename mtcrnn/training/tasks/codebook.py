@@ -17,14 +17,14 @@ from mtcrnn.heads.codebook import CodebookOptions
 from mtcrnn.model.field import JUMP_FLAG
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import Network, check_range
-from mtcrnn.model.tier import Tier
+from mtcrnn.model.tier import Tier, learnt_tier
 from mtcrnn.networks.base import BaseNetwork
 from mtcrnn.networks.codebook import CodebookTier
 from mtcrnn.synthesis.field.codes import measured_columns
 from mtcrnn.synthesis.field.stages import CodebookStage
 from mtcrnn.synthesis.tracks import usual_range
 from mtcrnn.training.field.book import fill_book
-from mtcrnn.training.field.coded import CodedCorpus, cache_codes, load_codes
+from mtcrnn.training.field.coded import PLACE_WEIGHT, CodedCorpus, cache_codes, load_codes
 from mtcrnn.training.field.quantise import code_means
 from mtcrnn.training.field.softmax import linear_cross_entropy
 from mtcrnn.training.field.splices import Walk, contexts, splice
@@ -71,11 +71,13 @@ def spliced(path: Path, longest: int, is_top: bool, validation: bool) -> Walk:
     points = np.hstack(
         [coded.components[:, :CONTEXT_COMPONENTS], coded.beat, coded.labels * is_top]
     )
+    if coded.places.any():
+        points = np.hstack([points, PLACE_WEIGHT * coded.places[:, None]])
     context = contexts(points, coded.edges, tuple(longest * share for share in CONTEXT_SHARES))
     typical = min(0.7 * longest, np.diff(coded.edges).mean())
     steps = round(PHRASES * typical / (20 if validation else 1))
     has_beat = np.abs(coded.beat[coded.edges[:-1]]).max(axis=1) > 0.5
-    return splice(context, coded.edges, has_beat, longest, steps, rng)
+    return splice(context, coded.edges, has_beat, longest, steps, rng, np.isfinite(coded.leads))
 
 
 class CodebookTask(FieldTask):
@@ -100,7 +102,7 @@ class CodebookTask(FieldTask):
 
     def fit_normalisation(self, data: TierData) -> Normalisation:
         """Swell is in units of its own movement, and a control from 0 to 1 across its range."""
-        coded, spec = coded_of(data), self.spec
+        coded, spec = coded_of(data), self.spec.head.learnt
         mean, scale = np.zeros(spec.conditioning_width), np.ones(spec.conditioning_width)
         if spec.inputs:
             mean[: spec.input_width] = coded.inputs.mean(axis=0)
@@ -131,13 +133,18 @@ class CodebookTask(FieldTask):
         longest = self.spec.head.options.phrase_frames
         return spliced(data.own.paths[0], longest, not self.spec.inputs, validation)
 
+    def book(self, data: TierData, normalisation: Normalisation) -> dict[str, Any]:
+        """The arrays that the tier holds beside its weights."""
+        coded, options = coded_of(data), self.spec.head.options
+        conditioning = self.conditioning(coded, normalisation)
+        return fill_book(coded, conditioning, options.codes, options.phrase_frames)
+
     @torch.no_grad()
     def initialise(self, network: BaseNetwork, batches: "Batches") -> None:
         """Embeddings start from how the codes sound, so that like codes start out alike."""
         assert isinstance(network, CodebookTier)
         coded, head, options = coded_of(batches.data), network.head, self.spec.head.options
-        conditioning = self.conditioning(coded, batches.normalisation)
-        network.book.fill(fill_book(coded, conditioning, options.codes, options.phrase_frames))
+        network.book.fill(self.book(batches.data, batches.normalisation))
         embedded = code_means(coded.codes, coded.components[:, : options.rank])
         embedded /= np.sqrt(embedded.std(axis=0) + 1e-6)
         embedded = np.resize(embedded / (embedded.std() + 1e-6), head.embedding.shape)
@@ -176,7 +183,7 @@ class CodebookTask(FieldTask):
     ) -> Sequences:
         from scipy.ndimage import gaussian_filter1d
 
-        coded, spec, batch = coded_of(data), self.spec, self.recipe.batch
+        coded, spec, batch = coded_of(data), self.spec.head.learnt, self.recipe.batch
         walk = self.walk(data, validation=spans is data.validation)
         steps = (rng.integers(len(walk.ages), size=batch) + np.arange(frames + 1)[:, None]) % len(
             walk.ages
@@ -232,11 +239,11 @@ class CodebookTask(FieldTask):
 
     def free_run(self, tier: Tier, data: TierData) -> FreeRun:
         """Under the recordings' own swell, does the envelope have their values and rhythm?"""
-        coded, spec = coded_of(data), self.spec
+        coded, spec = coded_of(data), self.spec.head.learnt
         frames = min(len(coded.codes), round(FREE_RUN_SECONDS * spec.frame_rate_hz))
         conditioning = np.full((frames, 1, spec.conditioning_width), np.nan)
         conditioning[:, 0, : spec.input_width] = coded.inputs[:frames]
-        made = CodebookStage(tier, [0], "compiled").generate(conditioning)[
+        made = CodebookStage(learnt_tier(tier), [0], "compiled").generate(conditioning)[
             :, 0, : spec.output_width
         ]
         real, size = coded.vectors[coded.codes[:frames]], spec.outputs[0].size

@@ -1,10 +1,15 @@
 """What the tasks of a field model share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from mtcrnn.audio.features import Feature
 from mtcrnn.datasets.corpus import Corpus
+from mtcrnn.model.field import OPTIONAL_FEATURES
 from mtcrnn.model.normalisation import Normalisation
 from mtcrnn.model.spec import TierSpec
+from mtcrnn.training.field.order_tables import read_tables
 from mtcrnn.training.field.settle import settle
 from mtcrnn.training.loading.data import TierData
 from mtcrnn.training.settings.config import TrainConfig
@@ -18,6 +23,13 @@ def plain_normalisation(spec: TierSpec, **given: np.ndarray) -> Normalisation:
         for name, shape in Normalisation.shapes(spec).items()
     }
     return Normalisation(**arrays | {name: np.array(a, np.float32) for name, a in given.items()})
+
+
+def added_means(features: Sequence[Feature], corpus: Corpus) -> np.ndarray:
+    """Of those among `features` that no code holds."""
+    tables = read_tables(corpus.lines) if corpus.lines else {}
+    added = (feature for feature in features if feature.name in OPTIONAL_FEATURES)
+    return np.concatenate([[], *(tables.get(f.name, np.zeros(f.size)) for f in added)])
 
 
 class FieldTask(Task):

@@ -17,10 +17,11 @@ from mtcrnn.networks.subband import SubbandTier
 from mtcrnn.synthesis.field.excitation import SUMMARY_LIMIT, summary_pooling
 from mtcrnn.training.field import playback, voicing
 from mtcrnn.training.field.coded import CodedCorpus, load_codes
+from mtcrnn.training.field.order_tables import read_tables
 from mtcrnn.training.field.whiten import excitation_samples, fixed_parts
 from mtcrnn.training.loading.data import TierData
 from mtcrnn.training.tasks.base import Batches, Sequences
-from mtcrnn.training.tasks.field import FieldTask, plain_normalisation
+from mtcrnn.training.tasks.field import FieldTask, added_means, plain_normalisation
 from mtcrnn.training.tasks.free_run import FreeRun, band_gap_db
 
 HELD_OUT_EVERY, HELD_OUT_FRAMES = 16, 64  # one run of frames in so many is kept for validation
@@ -53,6 +54,9 @@ def whiten_corpus(data: TierData) -> Whitened:
     samples = excitation_samples(head, data.corpus, coded, parts) / FULL_SCALE
     pooled = (coded.vectors @ summary_pooling(spec)[: len(coded.mean)])[coded.codes]
     mean, deviation = parts["summary"] = np.stack([pooled.mean(axis=0), pooled.std(axis=0) + 0.1])
+    if spec.pitch and data.corpus.lines:
+        tables = read_tables(data.corpus.lines)
+        parts |= {name: tables[name] for name in ("ratios", "resonance", "image", "lines")}
     parts["voicing"] = np.repeat(voicing.START, spec.inputs[0].size, axis=1)
     summaries = ((pooled - mean) / deviation).clip(-SUMMARY_LIMIT, SUMMARY_LIMIT)
     return Whitened(parts, FULL_SCALE * mulaw.quantise(samples, spec.network.levels), summaries)
@@ -81,6 +85,7 @@ class SubbandTask(FieldTask):
 
     def fit_normalisation(self, data: TierData) -> Normalisation:
         means = [load_codes(tier.paths[0]).mean for tier in data.above]
+        means.insert(1, added_means(self.spec.inputs, data.corpus))
         mean = np.concatenate([*means, np.zeros(self.spec.control_width)])
         return plain_normalisation(self.spec, conditioning_mean=mean)
 

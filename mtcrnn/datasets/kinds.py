@@ -64,7 +64,7 @@ def load_field(config: DatasetConfig, cache_dir: Path, min_seconds: float) -> Co
         rate = min(max(*rates, MIN_SAMPLE_RATE), MAX_SAMPLE_RATE)
         return config.sample_rate or rate, config.channels or min(max(channels), 2)
 
-    decoded_as, shots = None, set()
+    decoded_as, shots = None, set[str]()
     while decoded_as != own_format():  # a file that is left out must not set the format
         recordings.sample_rate, recordings.channels = decoded_as = own_format()
         shortest = min(min_seconds, SHORTEST_SECONDS) if config.one_shots else min_seconds

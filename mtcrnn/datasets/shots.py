@@ -84,7 +84,8 @@ def lay_out(
     takes: Sequence[Clip], corpus: Corpus, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """-> [samples, channels], and each take's onset and end in seconds. Onsets fall on frames."""
-    rate, hop, parts, spans, end = corpus.sample_rate, frame_hop(corpus.sample_rate), [], [], 0
+    rate, hop, spans, end = corpus.sample_rate, frame_hop(corpus.sample_rate), [], 0
+    parts: list[np.ndarray] = []
     for take in takes:
         audio = np.array(take.audio()).reshape(take.samples, -1)
         sizes, fade = abs(audio).max(axis=1), round(FADE_SECONDS * rate)

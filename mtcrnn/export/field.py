@@ -132,7 +132,8 @@ class SubbandFrame(nn.Module):
         """
         waver, (mdct, *rest, drawn) = carried[0], carried[bool(self.oscillators) :]
         signal, mdct = self.excitation.signal(drawn.flatten(1), mdct)
-        count, frame, lines = len(FilterState._fields), conditioning[1], ()
+        count, frame = len(FilterState._fields), conditioning[1]
+        lines: tuple[Tensor, ...] = ()
         with KeptFloors():
             sound, state = self.filter(FilterState(*rest[:count]), frame, signal)
             if self.oscillators:

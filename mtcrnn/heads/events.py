@@ -17,7 +17,7 @@ DENSITY = Control("density", 0.0, 4.0, default=1.0)
 PITCH = Control("pitch", -12.0, 12.0, "semitones", default=0.0)
 VARIATION = Control("variation", 0.0, 1.0, default=0.5)
 BUILT_IN = DENSITY, PITCH, VARIATION
-PLAYHEADS = 4  # playheads of the codebook that make events, one for each whole step of density
+PLAYHEADS = 4  # of the codebook, one for each whole step of density
 STOPS = 8  # recorded values of a label, at most, between which the sound is blended
 CEILING_BANDS = 4  # that share one ceiling of the background
 CEILING_DB = -32.0, 0.5  # the value of 0, and of each step up
@@ -95,11 +95,8 @@ class Events(Codebook):
         return (PLAYHEADS + 1) * PLAYHEAD_DRAWS + 1, 0
 
     def weight_shapes(self) -> Shapes:
-        codes, bands, columns = (
-            self.options.codes,
-            self.envelope.size,
-            self.learnt.conditioning_width,
-        )
+        codes, bands = self.options.codes, self.envelope.size
+        columns = self.learnt.conditioning_width
         shapes: Shapes = {
             "book.background": (bands,),  # in dB, to which the next are added
             "book.ceilings": (codes, bands // CEILING_BANDS),

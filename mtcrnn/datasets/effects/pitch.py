@@ -85,10 +85,10 @@ def patterns_of(corpus: Corpus, control: Control) -> Iterator[tuple[np.ndarray, 
     members = [each[:: -(-len(each) // MOST_FRAMES)] for each in members]
     values = np.array([np.median(each[:, 2]) for each in members])
     glides = control.low > 0 and any(np.ptp(each[:, 2]) for each in members)
-    for held in [[None] * len(values), values][: 1 + glides]:
+    for is_held in (False, True)[: 1 + glides]:
         spectra = (
-            np.array([log_power(corpus, control, moment, value) for moment in own])
-            for own, value in zip(members, held, strict=True)
+            np.array([log_power(corpus, control, at, value if is_held else None) for at in own])
+            for own, value in zip(members, values, strict=True)
         )
         yield np.array([*map(line_pattern, spectra)]), values
 

@@ -58,9 +58,8 @@ def lag_products(levels: Levels, groups: np.ndarray, count: int) -> np.ndarray:
 
 def beat_patterns(clips: list[Levels], groups: list[np.ndarray], count: int) -> np.ndarray:
     """[groups, lags]: the autocorrelation of the bands that have most of it, less chance."""
-    products, smooth, whole, counts, seconds = sum(
-        lag_products(clip, own, count) for clip, own in zip(clips, groups, strict=True)
-    )
+    sums = [lag_products(clip, own, count) for clip, own in zip(clips, groups, strict=True)]
+    products, smooth, whole, counts, seconds = np.sum(sums, axis=0)
     faint = FAINT_DB**2 * counts + 1e-9
     alike = np.sort(products / (np.sqrt(smooth * whole) + faint), axis=-1)
     chance = 0.45 * np.sqrt(lags_seconds() / (seconds[..., 0] + 1e-9))
@@ -129,9 +128,8 @@ class Gaps(NamedTuple):
             return None
         for power in 1, -1:
             means = np.bincount(groups, self.seconds * self.labels**power) / counts
-            if (
-                abs(np.log(means / (usual := np.average(means, weights=counts)))) < 0.1 + chance
-            ).all():
+            usual = np.average(means, weights=counts)
+            if (abs(np.log(means / usual)) < 0.1 + chance).all():
                 values = np.array([self.labels.min(), self.labels.max()])
                 return sliding.smooth_curve(values, values**power / usual, TOLERANCE_OCTAVES)
         return None

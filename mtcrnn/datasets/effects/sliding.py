@@ -128,14 +128,11 @@ def smooth_curve(values: np.ndarray, hertz: np.ndarray, tolerance_octaves: float
     if misfit(line(across, up, back)) < tolerance_octaves / 2:
         return line(across, up, back)
     x, y = across(values), up(hertz)
-    y = (
-        make_smoothing_spline((x - x[0]) / np.ptp(x), y)((x - x[0]) / np.ptp(x))
-        if len(x) > 8
-        else y
-    )
+    if len(shares := (x - x[0]) / np.ptp(x)) > 8:
+        y = make_smoothing_spline(shares, y)(shares)
     ends = [0, max(1, len(x) // 4)], [-1 - max(1, len(x) // 4), -1]
     before, after = (np.diff(y[end])[0] / np.diff(x[end])[0] for end in ends)
-    x, y = [x[0] - 1, *x, x[-1] + 1], [y[0] - before, *y, y[-1] + after]
+    x, y = np.r_[x[0] - 1, x, x[-1] + 1], np.r_[y[0] - before, y, y[-1] + after]
     return lambda at: back(make_interp_spline(x, y, k=1)(across(at)).clip(max=1e300))
 
 

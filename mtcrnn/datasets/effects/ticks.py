@@ -1,6 +1,6 @@
 """The moment at which each cycle of a recording begins, given about how fast they come."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -127,10 +127,10 @@ def track_ticks(clips: list[Levels], rates_hz: list[np.ndarray]) -> list[np.ndar
     cycles = [np.cumsum(own) / clip.rate_hz for clip, own in zip(clips, rates_hz, strict=True)]
     even = [in_cycles(*pair) for pair in zip(clips, cycles, strict=True)]
     weights = band_weights(even)
-    edges = [sum(rises(c @ weights, CYCLE_POINTS * share) for share in EDGE_SHARES) for c in even]
+    edges = [np.add(*(rises(c @ weights, CYCLE_POINTS * s) for s in EDGE_SHARES)) for c in even]
     edges = [each / (each.std() + 1e-9) for each in edges]
     sign = -1 if np.mean(np.concatenate(edges) ** 3) < -0.3 else 1
-    ticks = [
+    ticks: list[Any] = [
         np.interp(own[0] + (best_path(sign * each) + 0.5) / CYCLE_POINTS, own, clip.times)
         for clip, own, each in zip(clips, cycles, edges, strict=True)
     ]

@@ -39,11 +39,8 @@ def weibull(unevenness: float) -> tuple[float, float]:
 
 class Clock:
     def __init__(self, tier: Tier, effect: Effect, ops: NumpyOps) -> None:
-        self.ops, self.stretch, self.frame_seconds = (
-            ops,
-            effect.stretch,
-            1 / tier.spec.frame_rate_hz,
-        )
+        self.ops, self.stretch = ops, effect.stretch
+        self.frame_seconds = 1 / tier.spec.frame_rate_hz
         self.period_seconds, self.last_place = map(float, tier.weights["book.clock"])
         self.power, self.log_mean = weibull(effect.unevenness)
         self.places = ops.array(tier.weights["book.places"])

@@ -210,9 +210,7 @@ class CodeStep:
             starts, misfit = is_first | guide.starts, misfit + guide.astray
             misfit, against = misfit - misfit.min(), ops.clip(guide.astray - SLACK, 0, 1e30)
             amiss = ops.take(against, state.code)
-            hidden = (
-                hidden * ~guide.starts
-            )  # or the network would go on with an event that was cut short
+            hidden = hidden * ~guide.starts  # or it would go on with an event that was cut short
         impatience = ops.clip(amiss - PATIENCE, 0, 30) * ~starts
         odds = odds + impatience
         jumps = uniform[:1] < 0.5 + 0.5 * xp.tanh(0.5 * odds)

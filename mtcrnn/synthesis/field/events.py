@@ -34,11 +34,8 @@ class Breaks:
     """Results at rising values of one column of the conditioning."""
 
     def __init__(self, column: int, values: Any, results: Any, ops: NumpyOps) -> None:
-        self.ops, self.column, self.values, self.results = (
-            ops,
-            column,
-            *map(ops.array, (values, results)),
-        )
+        self.ops, self.column = ops, column
+        self.values, self.results = ops.array(values), ops.array(results)
 
     def locate(self, row: Array) -> tuple[Array, Array]:
         """-> the value below the row's, and how far the row's lies towards the next."""
@@ -134,14 +131,9 @@ class EventStep:
 
     def follow(self, state: EventState, code: Array) -> EventState:
         """The first playhead goes on from a given code."""
-        first = state.readings[0]._replace(codes=self.step.follow(state.readings[0].codes, code))
-        gate = self.ops.array([1.0, 0.0, 0.0])
-        return state._replace(
-            readings=[
-                first._replace(playhead=first.playhead._replace(manner=gate)),
-                *state.readings[1:],
-            ]
-        )
+        (codes, playhead), *others = state.readings
+        playhead = playhead._replace(manner=self.ops.array([1.0, 0.0, 0.0]))
+        return state._replace(readings=[Reading(self.step.follow(codes, code), playhead), *others])
 
     def settings(self, conditioning: Array) -> tuple[Array, ...]:
         """The codebook's conditioning, within what it was trained on, and each of `BUILT_IN`."""
@@ -153,7 +145,7 @@ class EventStep:
 
     def features(self, parts: list[Powers]) -> Array:
         xp = self.ops.xp
-        envelope, coarse, image = (sum(each) + TINY for each in zip(*parts, strict=True))
+        envelope, coarse, image = Powers(*(sum(each) + TINY for each in zip(*parts, strict=True)))
         levels = xp.log(xp.concatenate([envelope, (coarse[1:] / coarse[0]).reshape(-1)]))
         return xp.concatenate([levels / NATS_PER_DB, (image[1:] / image[0]).reshape(-1)])
 
@@ -169,11 +161,8 @@ class EventStep:
         self, state: EventState, conditioning: Array, given: Array, uniform: Array, heat: Array
     ) -> tuple[Array, EventState]:
         """As `CodeStep`, with the draws that `Events.draws` counts."""
-        ops, xp, (row, density, semitones, variation) = (
-            self.ops,
-            self.ops.xp,
-            self.settings(conditioning),
-        )
+        ops, xp = self.ops, self.ops.xp
+        row, density, semitones, variation = self.settings(conditioning)
         first = Part(row, given[: self.width], density, variation / BUILT_IN[2].rest, 1.0)
         added, clock, pitch = [semitones], state.clock, state.pitch
         # Further events, and those of a clock, come at times of their own and not with the swells.
@@ -187,12 +176,8 @@ class EventStep:
             guide = Guide(ticks, self.clock.astray(ticks, place) + ticks * self.not_cue)
             behind = (place - ops.take(self.clock.places, state.readings[0].codes.code)) * ~ticks
             speed = 1 + CHASE * self.clock.stretch * behind
-            first, parts = (
-                first._replace(
-                    given=more.given, keep=1.0 * (density > 0), guide=guide, speed=speed
-                ),
-                [],
-            )
+            keep, parts = 1.0 * (density > 0), []
+            first = first._replace(given=more.given, keep=keep, guide=guide, speed=speed)
             added.append(1 - clock.left)
         pair: list[Any] = self.blend(row) if self.blend else [(row, 1.0)]
         whole = [first._replace(row=own, gains=gains) for own, gains in pair]
@@ -211,13 +196,8 @@ class EventStep:
             readings.append(old)
         home = self.step.row("book.homes", readings[0].codes.code)
         labels = xp.where(given[: self.width] > 0, row, self.step.mean + self.step.scale * home)
-        controls = [
-            labels[self.spec.input_width : self.labels_end],
-            conditioning[self.labels_end :],
-        ]
-        return xp.concatenate([self.features(heard), *added, *controls]), EventState(
-            readings, clock, pitch
-        )
+        added += [labels[self.spec.input_width : self.labels_end], conditioning[self.labels_end :]]
+        return xp.concatenate([self.features(heard), *added]), EventState(readings, clock, pitch)
 
 
 def is_blended(tier: Tier) -> bool:

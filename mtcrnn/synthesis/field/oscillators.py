@@ -35,12 +35,9 @@ class Oscillators:
         self.ratios, self.resonance = (
             array(weights[f"filter.{n}"]) for n in ("ratios", "resonance")
         )
-        self.gains, angles = weights["filter.image"]
+        gains, angles = weights["filter.image"]
         # Lines that began in phase would add up to a train of clicks.
-        self.gains, self.angles = (
-            array(self.gains),
-            array(angles + np.arange(ORDERS) ** 2 * GOLDEN % 1),
-        )
+        self.gains, self.angles = array(gains), array(angles + np.arange(ORDERS) ** 2 * GOLDEN % 1)
         self.drift, self.flutter_db, self.ceiling = map(float, weights["filter.lines"])
         self.memory = math.exp(-1 / (WAVER_SECONDS * spec.frame_rate_hz))
         self.lowest = math.log(RESONANCE_RANGE_HZ[0])

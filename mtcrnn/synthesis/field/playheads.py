@@ -15,10 +15,8 @@ LEAST_SIZE, SIZE_RANGE = 0.6, 0.78  # of a draw that is never near 0, and whose 
 NEW_SPEED = 0.15  # the chance of one at a pause
 SETTLED_AGE = 6  # frames of a phrase before a pause may end it
 HOLD, SPREAD = 0.85, 0.5  # of an event's power: what counts a frame later, and a band away
-ONSET, FAINT = (
-    4.0,
-    0.3,
-)  # times what is held, over which an event is new; likewise of the background
+ONSET = 4.0  # times what is held, over which an event is new
+FAINT = 0.3  # times the background, under which nothing is held
 MOST_FALL = 30.0  # what is held is never more times what sounds, so a short event is soon forgotten
 FLICKER = 3.0  # times the background: a brief rise that is no event yet
 TAPS = np.array([0.125, 0.25, 0.25, 0.25, 0.125])  # from the envelope to the detail's bands
@@ -99,9 +97,8 @@ class Playhead:
         """One code on. `draws` are for a jump, the code and a pause, and then four for a manner."""
         ops, xp, varied, is_first = self.ops, self.ops.xp, self.varied, codes.age == 0
         pauses = (draws[2:3] < ops.take(self.pauses, codes.code)) & (not part.is_cue)
-        urge = (
-            ops.clip(varied["jumps"] * part.variation, 0, 0.9) * (codes.age > SETTLED_AGE) * pauses
-        )
+        urge = ops.clip(varied["jumps"] * part.variation, 0, 0.9)
+        urge = urge * (codes.age > SETTLED_AGE) * pauses
         uniform = xp.concatenate([(draws[:1] - urge) / (1 - urge) + 2.0 * part.is_cue, draws[1:2]])
         frame, codes, bent = self.step.step(codes, part.row, part.given, uniform, heat, part.guide)
         jumped, stretch = codes.age == 1, varied["stretch"] * part.variation

@@ -11,11 +11,8 @@ PERCENTILE, SPAN_FRAMES, STRIDE = 15, 1136, 16  # the background is this low ove
 MARGIN, MARGIN_DB, RAMP_DB = 1.8, 0.7, 2.0  # over it: deviations of chance, and more; to all event
 HELD_FRAMES = 4  # a gap in an event that is shorter is no pause
 QUIET_DB, QUIET_SHARE = 0.4, 0.06  # of strength; of the strongest
-DIP, LONGEST_FRAMES, RISE = (
-    0.35,
-    100,
-    1.4,
-)  # a pause in a chorus: under its peak; or after this long
+DIP, LONGEST_FRAMES = 0.35, 100  # a pause in a chorus: this far under its peak, or after this long
+RISE = 1.4  # times such a dip, of what follows it
 HEARD_HZ, HEARD_DB = 16000, 70  # above the one, or so far under the top band, is a codec's doing
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from mtcrnn.audio.bands import NATS_PER_DB
 from mtcrnn.audio.features import KINDS
@@ -56,9 +57,8 @@ def fit_resonance(lines: Separation, levels_db: np.ndarray, labels: np.ndarray) 
     penalty[:RESONANCE_POINTS, :RESONANCE_POINTS] += (
         RESONANCE_STIFFNESS * slopes.T @ slopes + 0.01 * np.eye(RESONANCE_POINTS)
     )
-    return np.linalg.solve(terms.T @ terms + penalty, terms.T @ (means - means.mean()))[
-        :RESONANCE_POINTS
-    ]
+    fitted = np.linalg.solve(terms.T @ terms + penalty, terms.T @ (means - means.mean()))
+    return fitted[:RESONANCE_POINTS]
 
 
 def fit_trends(
@@ -69,15 +69,11 @@ def fit_trends(
     terms = np.hstack(
         [knobs.hats(own) @ basis for own, basis in zip(columns.T, bases, strict=True)]
     )
-    from scipy.linalg import block_diag
-
     to_knots, slopes = block_diag(*bases), np.diff(np.eye(KNOTS), axis=0)
     stiffness = block_diag(*[np.zeros((1, 1)) if flag else slopes.T @ slopes for flag in is_class])
     penalty = len(terms) / KNOTS * (TREND_STIFFNESS * stiffness + 1e-4 * np.eye(len(stiffness)))
-    means, trends = (
-        np.full(levels_db.shape[1], SILENT_DB),
-        np.zeros((levels_db.shape[1], len(to_knots))),
-    )
+    means = np.full(levels_db.shape[1], SILENT_DB)
+    trends = np.zeros((len(means), len(to_knots)))
     for line, levels in enumerate(levels_db.T):
         if (is_seen := np.isfinite(levels)).any():
             means[line], seen = levels[is_seen].mean(), terms[is_seen]
@@ -88,10 +84,8 @@ def fit_trends(
 
 
 def fit_tables(corpus: Corpus, effect: Effect, lines: Separation) -> dict[str, np.ndarray]:
-    rate, times = (
-        corpus.sample_rate,
-        np.split(lines.seconds, np.flatnonzero(np.diff(lines.clips)) + 1),
-    )
+    rate = corpus.sample_rate
+    times = np.split(lines.seconds, np.flatnonzero(np.diff(lines.clips)) + 1)
     lengths = np.array([clip.samples for clip in corpus.clips])
     edges = np.array([edge_seconds(samples, rate) for samples in lengths])[lines.clips]
     is_edge = (lines.seconds < edges) | (lines.seconds > lengths[lines.clips] / rate - edges)
@@ -107,7 +101,7 @@ def fit_tables(corpus: Corpus, effect: Effect, lines: Separation) -> dict[str, n
     )
 
     resonance = fit_resonance(lines, levels, labels[effect.control][:, 0])
-    grid = np.linspace(*np.log(RESONANCE_RANGE_HZ), RESONANCE_POINTS)
+    grid = np.log(np.geomspace(*RESONANCE_RANGE_HZ, RESONANCE_POINTS))
     own = levels - np.interp(np.log(np.outer(lines.pitch_hz, lines.ratios)), grid, resonance)
     means, trend = fit_trends(columns, is_class, own)
     fitted = means + sum(knobs.hats(values) @ trend[..., k] for k, values in enumerate(columns.T))

@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import soxr
 from scipy.fft import next_fast_len
-from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter1d, median_filter
+from scipy.ndimage import (
+    gaussian_filter,
+    gaussian_filter1d,
+    maximum_filter1d,
+    median_filter,
+    minimum_filter1d,
+)
 from scipy.signal import find_peaks
 
 from mtcrnn.controls.effect import Effect
@@ -101,9 +107,7 @@ def find_lines(
     each = np.sqrt(squares.sum(axis=0) / np.maximum(is_seen.sum(axis=0), len(heights) / 2))
     peaks, _ = find_peaks(each, LEAST_HEIGHT_DB, distance=3, prominence=LEAST_HEIGHT_DB / 2)
     peaks = peaks[peaks > 3]
-    worth = each[peaks] + np.log10(
-        powers.mean(axis=0)[peaks]
-    )  # a loud line counts for a little more
+    worth = each[peaks] + np.log10(powers.mean(axis=0)[peaks])  # a loud line counts a little more
     peaks = np.sort(peaks[np.argsort(-worth)[:most]])
     before, at, after = (each[peaks + step] for step in (-1, 0, 1))
     return peaks + 0.5 * (before - after) / (before + after - 2 * at - 1e-9), each, hums
@@ -124,8 +128,6 @@ def owners(bins: np.ndarray, heights: np.ndarray) -> np.ndarray:
 
 def noise_under(powers: np.ndarray, is_free: np.ndarray) -> np.ndarray:
     """[frames, bins]: from the bins between lines or, where those are few, the valleys."""
-    from scipy.ndimage import minimum_filter1d
-
     smooth = gaussian_filter1d(powers, 1.5, axis=0)
     weights = gaussian_filter1d(is_free.astype("f"), 3, axis=1)
     between = gaussian_filter1d(smooth * is_free, 3, axis=1)

@@ -41,8 +41,8 @@ class Tracked:
         """[frames, channels, bins]. A sine's powers add up to its own."""
         end = np.interp(len(self.audio) / self.sample_rate * PITCH_RATE_HZ, *self._by_point)
         at = self.seconds(np.arange(end)) * self.sample_rate
-        even = [map_coordinates(side, at[None], mode="mirror") for side in self.audio.T]
-        even = np.pad(even, [(0, 0), (self.size // 2, self.size)], "reflect")
+        sides = [map_coordinates(side, at[None], mode="mirror") for side in self.audio.T]
+        even = np.pad(sides, [(0, 0), (self.size // 2, self.size)], "reflect")
         frames = sliding_window_view(even, self.size, axis=1)[:, :: self.size // OVERLAP]
         taper = (hann(self.size) / (self.size * np.sqrt(0.1875))).astype(np.float32)
         return rfft(frames.swapaxes(0, 1) * taper)

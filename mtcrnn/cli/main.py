@@ -27,7 +27,7 @@ COMMANDS = {
     "style": "give one sound the timbre of another",
     "classifier": "train the network that style can use in place of random weights",
     "evaluate": "measure generated sound against real sound",
-    "export": "write a model as ONNX graphs, C, a web page or a plug-in",
+    "export": "write a model as ONNX, C, a web page, a plug-in or one file; or the player plug-in",
 }
 
 

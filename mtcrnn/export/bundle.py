@@ -12,6 +12,7 @@ import onnxruntime
 
 from mtcrnn.audio.features import KINDS, Feature, columns
 from mtcrnn.errors import UserError
+from mtcrnn.export.folder import check_notice, notice
 from mtcrnn.export.graphs import tier_graph
 from mtcrnn.files import atomic_path, protect_inputs
 from mtcrnn.heads import Head
@@ -34,7 +35,9 @@ def export_model(model: Model, folder: Path, match_ranges: bool | None = None) -
     names = [name for tier in model.tiers for name in file_names(tier).values()]
     protect_inputs([folder / name for name in (*names, DESCRIPTION)], links=model.links)
     check_folder(folder)
-    files: dict[str, bytes] = {}
+    files = notice(model)
+    for name, text in files.items():
+        check_notice(folder / name, text)
     tiers = []
     for tier in reversed(model.tiers):
         if tier.parameters > MOST_PARAMETERS:

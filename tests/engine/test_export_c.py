@@ -1,8 +1,11 @@
 """`mtcrnn export --format c`, as a user meets it."""
 
 import json
+import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -13,10 +16,13 @@ import mtcrnn
 from mtcrnn.cli.main import main
 from mtcrnn.errors import UserError
 from mtcrnn.export.c import export_c
-from mtcrnn.export.folder import MANIFEST, write_export
+from mtcrnn.export.folder import LICENCE, MANIFEST, write_export
 from mtcrnn.heads.categorical import Categorical
-from mtcrnn.model.folder import Link
+from mtcrnn.model.folder import SHIPPED, Link
 from mtcrnn.model.registry import HEADS
+from mtcrnn.synthesis.engine.model_file import model_bytes
+
+OUR_LICENCE = Path(__file__).parents[2] / "LICENSE"
 
 
 @pytest.fixture(scope="module")
@@ -109,8 +115,9 @@ def test_an_export_replaces_and_removes_only_its_own_files(tiny, tmp_path):
         with pytest.raises(UserError, match=f"{name} is not from an export"):
             write("c", kept=b"2", **{name: b"2"})
     assert snapshot(tmp_path) == before
-    assert write("c", kept=b"2") == [tmp_path / "kept"]
-    left = {path.name: data for path, data in snapshot(tmp_path).items() if path.name != MANIFEST}
+    assert write("c", kept=b"2") == [tmp_path / "kept", tmp_path / LICENCE]
+    left = {path.name: data for path, data in snapshot(tmp_path).items()}
+    del left[MANIFEST], left[LICENCE]
     assert left == {"kept": b"2", "page": b"1", "edited": b"mine", "notes": b"mine"}
 
 
@@ -135,7 +142,8 @@ def test_a_manifest_cannot_remove_a_file_outside_its_folder(tiny, tmp_path):
     manifest = tmp_path / "out" / MANIFEST
     manifest.write_text(manifest.read_text().replace('"a"', '"../a"'))
     write_export(tiny("classes"), tmp_path / "out", "c", {})
-    assert (tmp_path / "a").exists() and json.loads(manifest.read_text())["exports"] == {"c": {}}
+    assert (tmp_path / "a").exists()
+    assert list(json.loads(manifest.read_text())["exports"]["c"]) == [LICENCE]
 
 
 @pytest.mark.parametrize("taken", ["out", f"out/{MANIFEST}"])
@@ -145,3 +153,61 @@ def test_a_file_in_the_way_is_one_message(tmp_path, capsys, taken):
     assert main(["export", "pop", "--out", str(tmp_path / "out"), "--format", "c"]) != 0
     assert taken.split("/")[-1] in capsys.readouterr().err
     assert snapshot(tmp_path) == {tmp_path / taken: b"mine"}
+
+
+@pytest.fixture
+def noticed(tmp_path):
+    """A copy of pop, with a notice in its folder."""
+    folder = shutil.copytree(SHIPPED / "pop", tmp_path / "noticed")
+    (folder / "NOTICE").write_bytes(b"Recorded by \xe9")
+    return folder
+
+
+@pytest.mark.parametrize("kind", ["c", "web", "plugin", "player"])
+def test_an_export_carries_our_licence_and_the_models_notice(noticed, tmp_path, kind):
+    def export(*model):
+        model = () if kind == "player" else map(str, model)
+        assert main(["export", *model, f"--format={kind}", f"--out={tmp_path / 'out'}"]) == 0
+        assert (tmp_path / "out" / LICENCE).read_bytes() == OUR_LICENCE.read_bytes()
+        return snapshot(tmp_path / "out").get(tmp_path / "out" / "NOTICE")
+
+    expected = None if kind == "player" else b"Recorded by \xe9"
+    assert export(noticed) == export("pop", "--tier", f"2={noticed}") == expected
+    assert export("pop") is None
+
+
+def test_an_onnx_export_carries_the_notice_and_replaces_no_other(noticed, tmp_path, monkeypatch):
+    bundle = pytest.importorskip("mtcrnn.export.bundle")
+    monkeypatch.setattr(bundle, "tier_graph", Mock(**{"return_value.SerializeToString": bytes}))
+    monkeypatch.setattr(bundle, "sample_call", lambda *_: {})
+    monkeypatch.setattr(bundle, "describe_tier", lambda tier, *_: bundle.file_names(tier))
+    bundle.export_model(mtcrnn.load(noticed), tmp_path / "out")
+    assert (tmp_path / "out" / "NOTICE").read_bytes() == b"Recorded by \xe9"
+    (tmp_path / "out" / "NOTICE").write_text("mine")
+    with pytest.raises(UserError, match="not this model's notice"):
+        bundle.export_model(mtcrnn.load(noticed), tmp_path / "out")
+
+
+def test_the_models_file_is_written_alone_or_with_its_notice(noticed, tmp_path):
+    for model, name in ("pop", "a"), (noticed, "b"):
+        out = f"--out={tmp_path}/out/{name}.mtcrnn"
+        assert main(["export", str(model), "--format=model", out]) == 0
+    files = {path.name: data for path, data in snapshot(tmp_path / "out").items()}
+    assert set(files) == {"a.mtcrnn", "b.mtcrnn", "b.NOTICE"}
+    assert files["a.mtcrnn"] == model_bytes(mtcrnn.load("pop"))
+    assert files["b.NOTICE"] == b"Recorded by \xe9"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--format=c --out=a", "needs a model"),
+        ("pop --format=player --out=a", "holds no model"),
+        ("pop --format=model --out=a.wav", "does not end in .mtcrnn"),
+    ],
+)
+def test_a_wrong_request_is_one_message(tmp_path, monkeypatch, capsys, words, message):
+    monkeypatch.chdir(tmp_path)
+    assert main(["export", *words.split()]) != 0
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())

@@ -15,7 +15,8 @@ FADE = 160  # frames, at 16 kHz
 
 @pytest.fixture
 def play(clap_host, pop):
-    return lambda *steps, **environment: clap_host(pop, "rate=16000", *steps, **environment).sound
+    start = "rate=16000", f"set={SEED},0"
+    return lambda *steps, **environment: clap_host(pop, *start, *steps, **environment).sound
 
 
 @pytest.mark.parametrize("rate_hz", [8000, 44100, 192000])
@@ -86,7 +87,7 @@ def test_a_saved_state_brings_back_the_sound(play, tmp_path, locale):
     environment = {"LOCPATH": str(tmp_path), "LC_ALL": locale}
     settings = f"set={RATE},6.5", f"set={SEED},41", f"set={TEMPERATURE},0.75", f"set={GAIN},-2.5"
     sound = play(*settings, "run=8000", f"save={tmp_path}/state", **environment)
-    assert_array_equal(play(f"load={tmp_path}/state", "run=8000", **environment), sound)
+    assert_array_equal(play("run=0", f"load={tmp_path}/state", "run=8000", **environment), sound)
     assert not np.array_equal(play("run=8000"), sound)
 
 
@@ -96,7 +97,26 @@ def test_a_state_from_the_first_release_still_loads(play, tmp_path):
         b"__dpf_parameters_end__ \xfe ".replace(b" ", b"\0")
     )
     settings = f"set={RATE},6.5", f"set={SEED},41", f"set={TEMPERATURE},0.75", f"set={GAIN},-2.5"
-    assert_array_equal(play(f"load={tmp_path}/state", "run=8000"), play(*settings, "run=8000"))
+    restored = play("run=0", f"load={tmp_path}/state", "run=8000")
+    assert_array_equal(restored, play(*settings, "run=8000"))
+
+
+def test_a_new_instances_own_seed_is_saved_with_it(clap_host, pop, play, tmp_path):
+    sound = clap_host(pop, "rate=16000", f"save={tmp_path}/state", "run=8000").sound
+    assert not np.allclose(sound, play("run=8000"), atol=0.01)
+    assert_array_equal(play("run=0", f"load={tmp_path}/state", "run=8000"), sound)
+
+
+def test_the_built_in_controls_come_last_and_are_never_free(clap_host, field, state):
+    names = list(clap_host(field).parameters)
+    assert names[3:] == ["seed", "temperature", "gain", "play", "density", "pitch", "variation"]
+
+    def play(*steps):
+        return clap_host(field, "rate=16000", f"load={state()}", *steps, "run=16000").sound
+
+    assert_array_equal(play("set=7,1", "set=8,0"), play())
+    assert not np.array_equal(play("set=8,5"), play())
+    assert not np.array_equal(play("midi=0,144,60,127"), play())
 
 
 def test_names_and_classes_stay_as_they_were_written(clap_host, field, pop, awkward):
@@ -109,10 +129,11 @@ def test_names_and_classes_stay_as_they_were_written(clap_host, field, pop, awkw
 
 def test_a_field_models_controls_start_free_and_are_taken_and_released(clap_host, field, awkward):
     names = list(clap_host(field).parameters)
-    knob, mode, kind = map(names.index, (awkward.control, f"{awkward.control} mode", "kind"))
+    wanted = awkward.control, f"{awkward.control} mode", "kind", "seed"
+    knob, mode, kind, seed = map(names.index, wanted)
 
     def play(*steps):
-        return clap_host(field, "rate=16000", *steps, "run=48000").sound
+        return clap_host(field, "rate=16000", f"set={seed},0", *steps, "run=48000").sound
 
     free, moved = play(), play(f"set={knob},3")
     assert not np.array_equal(free[:, 0], free[:, 1])

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,10 +12,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import mtcrnn
+from mtcrnn.cli.main import main
 from mtcrnn.controls.spec import Control
 from mtcrnn.export.plugin import export_plugin
-from mtcrnn.export.plugin.parameters import host_text, plugin_parameters
+from mtcrnn.export.plugin.parameters import host_text, player_parameters, plugin_parameters
 from mtcrnn.export.plugin.sources import c_string, file_stem, identity
+from mtcrnn.model.folder import SHIPPED
 
 
 @settings(derandomize=True, deadline=None)
@@ -83,6 +86,49 @@ def test_the_ids_are_those_that_saved_projects_look_for():
     tier = SimpleNamespace(weights={"b": np.arange(3), "a": np.float16([0.5])})
     model = SimpleNamespace(name="雨", controls=[Control("rate", 2, 8)], tiers=[tier])
     assert identity(model, None).startswith("84a442019bc1fcae")
+
+
+@pytest.mark.parametrize(
+    ("name", "clap_id"),
+    [("birds", "75bcbd895374d5f5"), ("campfire", "21322acc63e755bc"), ("rain", "6e153bc9a332381b")],
+)
+def test_a_shipped_model_keeps_its_released_id_and_parameters(name, clap_id, tmp_path):
+    def exported(source, folder):
+        model = mtcrnn.load(source)
+        model.tiers[0] = replace(model.tiers[0], weights=model.tiers[0].weights | retrained)
+        export_plugin(model, tmp_path / folder)
+        return (tmp_path / folder / "DistrhoPluginInfo.h").read_text()
+
+    retrained = {"entry.bias": mtcrnn.load(SHIPPED / name).tiers[0].weights["entry.bias"] + 1}
+    assert f'"mtcrnn.{clap_id}"' in exported(name, "shipped")
+    assert clap_id not in exported(shutil.copytree(SHIPPED / name, tmp_path / name), "own")
+    table = (tmp_path / "shipped" / "model_parameters.hpp").read_text()
+    assert re.findall(r'Role::\w+, \S+, "(\w+)", "(.+?)", ".*", (.+f), ', table)[:8] == [
+        ("knob_0", "loudness", "0.0f, 1.0f, 0.5f"),
+        ("knob_1", "brightness", "0.0f, 1.0f, 0.5f"),
+        ("mode_0", "loudness mode", "0.0f, 2.0f, 0.0f"),
+        ("mode_1", "brightness mode", "0.0f, 2.0f, 0.0f"),
+        ("seed", "seed", "0.0f, 9999.0f, 0.0f"),
+        ("temperature", "temperature", "0.0f, 2.0f, 1.0f"),
+        ("gain", "gain", "-60.0f, 20.0f, 0.0f"),
+        ("play", "play", "0.0f, 2.0f, 0.0f"),
+    ]
+
+
+def test_the_built_in_controls_leave_every_other_parameter_in_its_place(events):
+    free = [control for control in events.controls if events.can_be_free(control)]
+    *earlier, density, pitch, variation = plugin_parameters(events.controls, free)
+    assert earlier == plugin_parameters(free, free)
+    assert (density.default, pitch.default, variation.name) == (1, 0, "variation")
+
+
+def test_the_players_id_and_parameters_are_those_that_saved_projects_look_for(tmp_path):
+    assert main(["export", "--format=player", f"--out={tmp_path}"]) == 0
+    assert '"mtcrnn.706c617965720001"' in (tmp_path / "DistrhoPluginInfo.h").read_text()
+    assert [p.symbol for p in player_parameters()][:39] == [
+        *("density", "pitch", "variation", "seed", "temperature", "gain", "play"),
+        *(f"{role}_{n}" for role in ("slot", "mode") for n in range(16)),
+    ]
 
 
 @pytest.mark.skipif(not shutil.which("cmake"), reason="needs cmake")

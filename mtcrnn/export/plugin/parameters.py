@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mtcrnn.controls.spec import Control
+from mtcrnn.heads.events import BUILT_IN
 
 MOST_NAME_BYTES = 120  # VST3 holds 127 UTF-16 units, and a repeated name gains a number
 MOST_LABELS = 255  # DPF counts them in a byte
 MOST_SEED = 9999
+SLOTS = 16  # of the player, for a model's own controls
 # In the order of `Mode` and `Play` in project/parameter.hpp
 MODES = ("free until moved", "free", "held")
 PLAYS = ("always", "with transport", "with notes")
@@ -18,7 +20,7 @@ PLAYS = ("always", "with transport", "with notes")
 
 @dataclass(frozen=True)
 class Parameter:
-    """`role` names a `Role` of project/parameter.hpp. `control` is an index among the model's."""
+    """A row of the table that project/parameter.hpp describes."""
 
     role: str
     name: str
@@ -32,36 +34,52 @@ class Parameter:
     @property
     def symbol(self) -> str:
         """The key under which a host's project keeps the value."""
+        if self.role == "built_in":
+            return self.name
         return self.role if self.control < 0 else f"{self.role}_{self.control}"
 
 
 def plugin_parameters(controls: Sequence[Control], free: Container[Control]) -> list[Parameter]:
     """`free` has the controls that can move by themselves.
 
-    The controls come first, so that they keep their names if one is called "gain".
+    The controls come first, so that they keep their names if one is called "gain". But hosts
+    find automation by a parameter's place, so the built-in ones, which a model gains when it is
+    trained again, come last.
     """
     own = [
         parameter
         for index, control in enumerate(controls)
         if (parameter := control_parameter(control, index, control in free))
     ]
-    modes = [
-        replace(
-            menu("mode", f"{host_text(p.name, MOST_NAME_BYTES - 5)} mode", MODES), control=p.control
-        )
-        for p in own
-        if p.role == "knob" and controls[p.control] in free
-    ]
     parameters = [
-        *own,
-        *modes,
+        *(p for p in own if controls[p.control].default is None),
+        *(mode_of(p) for p in own if p.role == "knob" and controls[p.control] in free),
+        *common_parameters(),
+        *(p for p in own if controls[p.control].default is not None),
+    ]
+    names = distinct(host_text(parameter.name) for parameter in parameters)
+    return [replace(p, name=name) for p, name in zip(parameters, names, strict=True)]
+
+
+def player_parameters() -> list[Parameter]:
+    """The same for every model, since a host learns a plug-in's parameters once."""
+    slots = [Parameter("slot", f"control {n + 1}", 0, 1, 0.5, control=n) for n in range(SLOTS)]
+    built_in = [Parameter("built_in", c.name, c.low, c.high, c.rest, c.units) for c in BUILT_IN]
+    return [*built_in, *common_parameters(), *slots, *map(mode_of, slots)]
+
+
+def common_parameters() -> list[Parameter]:
+    return [
         Parameter("seed", "seed", 0, MOST_SEED, 0),
         Parameter("temperature", "temperature", 0, 2, 1),
         Parameter("gain", "gain", -60, 20, 0, "dB"),
         menu("play", "play", PLAYS),
     ]
-    names = distinct(host_text(parameter.name) for parameter in parameters)
-    return [replace(p, name=name) for p, name in zip(parameters, names, strict=True)]
+
+
+def mode_of(knob: Parameter) -> Parameter:
+    name = f"{host_text(knob.name, MOST_NAME_BYTES - 5)} mode"
+    return replace(menu("mode", name, MODES), control=knob.control)
 
 
 def control_parameter(control: Control, index: int, can_be_free: bool) -> Parameter | None:

@@ -1,4 +1,4 @@
-"""The project's files: those of project/, the engine, and four that describe the model.
+"""A plug-in's files: those of project/ and of its own kind, the engine, and some written here.
 
 A user's text reaches C++ only through `c_string`, and CMake and paths only through `file_stem`.
 """
@@ -7,39 +7,67 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from mtcrnn.export.c import engine_sources
 from mtcrnn.export.folder import write_export
-from mtcrnn.export.plugin.parameters import Parameter, host_text, plugin_parameters
+from mtcrnn.export.plugin.parameters import (
+    Parameter,
+    host_text,
+    player_parameters,
+    plugin_parameters,
+)
+from mtcrnn.model.folder import SHIPPED
 from mtcrnn.synthesis.engine.model_file import model_bytes
 from mtcrnn.synthesis.engine.wiring import free_place
 from mtcrnn.synthesis.model import Model
 
-PROJECT = Path(__file__).parent / "project"
+PROJECT = Path(__file__).parent / "project"  # what both plug-ins have
 MOST_TITLE_BYTES = 63  # of a VST3 class's name
 MOST_STEM_CHARACTERS = 32  # a build repeats the stem in its paths, which Windows limits
 WORDS_IN_A_ROW = 4
 NOTICE = "Written by `mtcrnn export`."
+PLAYER_ID = "706c617965720001"  # saved projects find the player by it
+# A shipped model keeps the ids that it was released with, however it has been trained since.
+SHIPPED_IDS = {  # for `match_ranges` of None, False and True
+    "birds": ("75bcbd895374d5f5", "c6644627d75f7197", "05ade601f14ae22e"),
+    "campfire": ("21322acc63e755bc", "1b5182f2820c7b95", "26780a3398539a97"),
+    "rain": ("6e153bc9a332381b", "f1bcb9be6c6ae7e7", "cdc93ef69ca4824b"),
+}
 
 
 def export_plugin(model: Model, folder: Path, match_ranges: bool | None = None) -> list[Path]:
     """Write the project. It needs no compiler until it is built."""
-    data = model_bytes(model, match_ranges)
+    data = {"model_data.c": data_array(model_bytes(model, match_ranges)).encode("ascii")}
     free = [control for control in model.controls if free_place(model, control)]
-    engine = {f"engine/{name}": text for name, text in engine_sources().items()}
+    parameters = plugin_parameters(model.controls, free)
+    files = project_files("one_model", model.name, plugin_id(model, match_ranges), parameters, data)
+    return write_export(model, folder, "plugin", files)
+
+
+def export_player(folder: Path) -> list[Path]:
+    """Write the project of the plug-in that loads any model's file."""
+    files = project_files("player", "player", PLAYER_ID, player_parameters(), {})
+    return write_export(None, folder, "player", files)
+
+
+def project_files(
+    kind: str, name: str, digest: str, parameters: Sequence[Parameter], more: Mapping[str, bytes]
+) -> dict[str, bytes]:
+    """`kind` is the folder, beside project/, of the files that only this plug-in has."""
+    paths = sorted([*PROJECT.iterdir(), *PROJECT.with_name(kind).iterdir()])
+    files = {path.name: path.read_bytes() for path in paths if path.is_file()} | dict(more)
+    files |= {f"engine/{name}": text for name, text in engine_sources().items()}
+    sources = [name for name in files if name.endswith((".c", ".cpp"))]
     written = {
-        "model.cmake": cmake_settings(model.name, [name for name in engine if name.endswith(".c")]),
-        "DistrhoPluginInfo.h": plugin_info(model.name, identity(model, match_ranges)),
-        "model_parameters.hpp": parameter_table(plugin_parameters(model.controls, free)),
-        "model_data.c": data_array(data),
+        "model.cmake": cmake_settings(name, sources),
+        "DistrhoPluginInfo.h": plugin_info(name, digest, is_player=kind == "player"),
+        "model_parameters.hpp": parameter_table(parameters),
     }
-    files = {path.name: path.read_bytes() for path in sorted(PROJECT.iterdir()) if path.is_file()}
-    files |= {name: text.encode("ascii") for name, text in written.items()}
-    return write_export(model, folder, "plugin", files | engine)
+    return files | {name: text.encode("ascii") for name, text in written.items()}
 
 
 def c_string(text: str) -> str:
@@ -58,7 +86,14 @@ def file_stem(name: str) -> str:
 
 
 def cmake_settings(name: str, sources: Sequence[str]) -> str:
-    return f"# {NOTICE}\nset(PLUGIN {file_stem(name)})\nset(ENGINE_SOURCES {' '.join(sources)})\n"
+    return f"# {NOTICE}\nset(PLUGIN {file_stem(name)})\nset(SOURCES {' '.join(sources)})\n"
+
+
+def plugin_id(model: Model, match_ranges: bool | None) -> str:
+    folders = {link.path.parent.resolve() for link in model.links}
+    if model.name in SHIPPED_IDS and folders == {(SHIPPED / model.name).resolve()}:
+        return SHIPPED_IDS[model.name][(None, False, True).index(match_ranges)]
+    return identity(model, match_ranges)
 
 
 def identity(model: Model, match_ranges: bool | None) -> str:
@@ -74,14 +109,16 @@ def identity(model: Model, match_ranges: bool | None) -> str:
     return digest.hexdigest()
 
 
-def plugin_info(name: str, digest: str) -> str:
+def plugin_info(name: str, digest: str, is_player: bool = False) -> str:
+    title = f"mtcrnn {name}" if is_player else name
     return f"""\
 // {NOTICE} DPF looks for this file by its name.
 #pragma once
 
+#define PLUGIN_IS_PLAYER {int(is_player)}
 #include "plugin_kind.h"
 
-#define DISTRHO_PLUGIN_NAME {c_string(host_text(name, MOST_TITLE_BYTES))}
+#define DISTRHO_PLUGIN_NAME {c_string(host_text(title, MOST_TITLE_BYTES))}
 #define DISTRHO_PLUGIN_URI "urn:mtcrnn:{digest[:16]}"
 #define DISTRHO_PLUGIN_CLAP_ID "mtcrnn.{digest[:16]}"
 #define PLUGIN_VST3_ID 0x{digest[:8]}

@@ -6,6 +6,8 @@ if(MSVC)
 else()
   set(WITH_FIXES -includedpf_fixes.hpp)
 endif()
+set_property(SOURCE "${DPF_SOURCE}/distrho/DistrhoUIMain.cpp"
+  PROPERTY COMPILE_DEFINITIONS IN_DPF_WINDOW)
 
 if(DPF_FIXES)
   set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)

@@ -1,9 +1,7 @@
-// Included ahead of DPF's VST3 and CLAP wrappers, to mend four faults without a patched DPF.
+// Included ahead of DPF's VST3 and CLAP wrappers, to mend their faults without a patched DPF.
 #pragma once
 
-#include <algorithm>
 #include <clocale>
-#include <cstdint>
 #include <cstdlib>
 #include <string>
 
@@ -17,14 +15,12 @@ inline std::string with_local_point(const char *number) {
 #define atof(number) atof(with_local_point(number).c_str())
 
 #ifdef DISTRHO_PLUGIN_TARGET_VST3
-#include "DistrhoPlugin.hpp" // DPF 1.7 refuses the next two without it
+#include "DistrhoPlugin.hpp" // DPF 1.7 refuses the next without it
 #include "src/DistrhoPluginVST.hpp"
-#include "src/travesty/edit_controller.h"
 
 // To receive MIDI controllers, DPF lists 2,080 parameters ahead of ours. Some hosts show them all,
-// and DPF takes our first for one of them and reports it as 0. Notes are all that we need, so their
-// range is made empty, and a host that asks is told that no controller is mapped. That interface
-// must stay: without it, hosts built on JUCE send every controller to the first parameter.
+// and DPF takes our first for one of them and reports it as 0. So their range is made empty, and
+// those of vst3_controllers.hpp stand in for the few that we follow.
 #undef DPF_VST3_HAS_INTERNAL_PARAMETERS
 #undef DPF_VST3_PURE_MIDI_INTERNAL_PARAMETERS
 #define DPF_VST3_HAS_INTERNAL_PARAMETERS 0
@@ -32,49 +28,48 @@ inline std::string with_local_point(const char *number) {
 #define kVst3InternalParameterCount kVst3InternalParameterBaseCount
 #define kVst3InternalParameterMidiCC_start 1
 #define kVst3InternalParameterMidiCC_end 0
-#define get_midi_controller_assignment(...)                                    \
-    get_midi_controller_assignment(__VA_ARGS__) { return V3_FALSE; }           \
-    static v3_result unused_assignment(__VA_ARGS__)
 
-// DPF learns of an edit only with the next block, so one made while the host is idle is not saved.
-void remember_edit(void *plugin, uint32_t index, double normalised);
-#define set_parameter_normalised(...)                                          \
-    set_parameter_normalised(void *self, v3_param_id id, double value) {       \
-        PluginVst3 *vst3 = (*static_cast<dpf_edit_controller **>(self))->vst3; \
-        if (vst3) remember_edit(vst3->getInstancePointer(), id, value);        \
-        return set_in_dpf(self, id, value);                                    \
-    }                                                                          \
-    static v3_result set_in_dpf(__VA_ARGS__)
+#ifndef IN_DPF_WINDOW
+#include "dpf_fixes_vst3.hpp"
+#endif
+#endif
 
-START_NAMESPACE_DISTRHO
+#ifdef DISTRHO_PLUGIN_TARGET_CLAP
+#include "src/clap/stream.h"
 
-// DPF's own conversions leave a hole for each byte outside ASCII. The exporter's UTF-8 is valid.
-inline std::u16string to_utf16(const char *text) {
-    std::u16string units;
-    for (auto byte = reinterpret_cast<const unsigned char *>(text); *byte;) {
-        const int more = (*byte >= 0xC0) + (*byte >= 0xE0) + (*byte >= 0xF0);
-        uint32_t code = *byte++ & (more ? 0x3F >> more : 0x7F);
-        for (int i = 0; i < more && *byte; i++) code = code << 6 | (*byte++ & 0x3F);
-        if (code > 0xFFFF) {
-            units += char16_t(0xD800 + ((code - 0x10000) >> 10));
-            code = 0xDC00 + (code & 0x3FF);
-        }
-        units += char16_t(code);
+// A host may read or write fewer bytes than it is asked to, and DPF then garbles the state.
+template <class Stream, class Bytes, class Move>
+int64_t move_all(const Stream *stream, Bytes *bytes, uint64_t size, Move move) {
+    uint64_t done = 0;
+    while (done < size) {
+        const int64_t count = move(stream, bytes + done, size - done);
+        if (count < 0) return count;
+        if (count == 0) break;
+        done += uint64_t(count);
     }
-    return units;
+    return int64_t(done);
 }
 
-inline void copy_as_utf16(int16_t *out, const char *text, size_t size) {
-    const std::u16string units = to_utf16(text).substr(0, size - 1);
-    *std::copy(units.begin(), units.end(), out) = 0;
+inline int64_t CLAP_ABI write_all(const clap_ostream_t *whole, const void *bytes, uint64_t size) {
+    const auto *stream = static_cast<const clap_ostream_t *>(whole->ctx);
+    const int64_t done = move_all(stream, static_cast<const char *>(bytes), size, stream->write);
+    return done == int64_t(size) ? done : -1;
 }
 
-inline bool equals_utf16(const int16_t *units, const char *text) {
-    return std::u16string(units, units + strlen_utf16(units)) == to_utf16(text);
+inline int64_t CLAP_ABI read_all(const clap_istream_t *whole, void *bytes, uint64_t size) {
+    const auto *stream = static_cast<const clap_istream_t *>(whole->ctx);
+    return move_all(stream, static_cast<char *>(bytes), size, stream->read);
 }
 
-END_NAMESPACE_DISTRHO
-
-#define strncpy_utf16 copy_as_utf16
-#define strcmp_utf16 equals_utf16
+#define WITH_WHOLE_STREAM(name, Stream, all, ...)                                  \
+    name##_in_dpf(__VA_ARGS__);                                                    \
+    static bool CLAP_ABI name(const clap_plugin_t *plugin, const Stream *stream) { \
+        const Stream whole = {const_cast<Stream *>(stream), all};                  \
+        return name##_in_dpf(plugin, &whole);                                      \
+    }                                                                              \
+    static bool CLAP_ABI name##_in_dpf(__VA_ARGS__)
+#define clap_plugin_state_save(...) \
+    WITH_WHOLE_STREAM(clap_plugin_state_save, clap_ostream_t, write_all, __VA_ARGS__)
+#define clap_plugin_state_load(...) \
+    WITH_WHOLE_STREAM(clap_plugin_state_load, clap_istream_t, read_all, __VA_ARGS__)
 #endif

@@ -22,5 +22,5 @@ message(FATAL_ERROR
   "On Debian 12 or later:\n"
   "  sudo apt install dpf-source\n"
   "On any system:\n"
-  "  git clone https://github.com/DISTRHO/DPF \"${CMAKE_CURRENT_SOURCE_DIR}/DPF\"\n"
+  "  git clone --recursive https://github.com/DISTRHO/DPF \"${CMAKE_CURRENT_SOURCE_DIR}/DPF\"\n"
   "Then run cmake again. -DDPF_DIR=FOLDER names a copy elsewhere, and -DDPF_DIR= forgets it.")

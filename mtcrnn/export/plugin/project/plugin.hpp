@@ -1,12 +1,18 @@
-// The plug-in as DPF sees it.
+// Either plug-in as DPF sees it, apart from where its model comes from.
+#pragma once
+
+#include <string>
+
 #include "DistrhoPlugin.hpp"
+#include "DistrhoPluginUtils.hpp"
 #include "performer.hpp"
+#include "vst3_controllers.hpp"
 
 START_NAMESPACE_DISTRHO
 
 class ModelPlugin : public Plugin {
 public:
-    ModelPlugin() : Plugin(PARAMETER_COUNT, 0, 0) { sampleRateChanged(getSampleRate()); }
+    explicit ModelPlugin(uint32_t states) : Plugin(PARAMETER_COUNT + hidden_count(), 0, states) {}
 
     Performer performer;
 
@@ -24,6 +30,7 @@ protected:
     }
 
     void initParameter(uint32_t index, Parameter &parameter) override {
+        if (is_controller(index)) return init_controller(index, parameter);
         const ParameterSpec &spec = PARAMETERS[index];
         parameter.hints = kParameterIsAutomatable;
         if (spec.is_whole()) parameter.hints |= kParameterIsInteger;
@@ -42,12 +49,12 @@ protected:
         }
     }
 
-    float getParameterValue(uint32_t index) const override { return performer.get(index); }
-    void setParameterValue(uint32_t index, float value) override { performer.set(index, value); }
+    float getParameterValue(uint32_t index) const override {
+        return index < PARAMETER_COUNT ? performer.get(index) : 0;
+    }
 
-    // The voice is made here and not in `activate`, which a VST3 host may call on the audio thread.
-    void sampleRateChanged(double rate_hz) override {
-        if (const char *error = performer.set_rate(rate_hz)) d_stderr("mtcrnn: %s", error);
+    void setParameterValue(uint32_t index, float value) override {
+        if (index < PARAMETER_COUNT) performer.set(index, value);
     }
 
     void activate() override { performer.rewind(); }
@@ -65,16 +72,23 @@ protected:
         }
         performer.render(outputs[0] + done, outputs[1] + done, frames - done);
     }
+
+private:
+    static uint32_t hidden_count() {
+#ifdef DPF_FIXES
+        if (!std::strcmp(getPluginFormatName(), "VST3")) return CONTROLLER_PARAMETERS;
+#endif
+        return 0;
+    }
+
+    // DPF does not save a trigger. Hosts that ignore the hidden flag know this name from JUCE.
+    static void init_controller(uint32_t index, Parameter &parameter) {
+        const std::string number = std::to_string(controller_of(index));
+        const std::string channel = std::to_string(channel_of(index));
+        parameter.hints = kParameterIsTrigger;
+        parameter.name = ("MIDI CC " + channel + "|" + number).c_str();
+        parameter.symbol = ("cc_" + channel + "_" + number).c_str();
+    }
 };
 
-Plugin *createPlugin() { return new ModelPlugin(); }
-
 END_NAMESPACE_DISTRHO
-
-// Called from dpf_fixes.hpp.
-void remember_edit(void *plugin, uint32_t index, double normalised) {
-    if (index >= PARAMETER_COUNT) return;
-    const ParameterSpec &spec = PARAMETERS[index];
-    const float value = float(normalised) * (spec.high - spec.low) + spec.low;
-    static_cast<DISTRHO_NAMESPACE::ModelPlugin *>(plugin)->performer.remember(index, value);
-}

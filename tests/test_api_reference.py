@@ -34,4 +34,4 @@ def test_the_example_runs_and_the_model_has_the_listed_attributes(tmp_path, monk
     assert made["block"].shape == (512,)
     rows = PAGE.split("| Attribute |")[1].split("\n\n")[0].splitlines()[2:]
     listed = {name for row in rows for name in re.findall(r"`(\w+)`", row.split("|")[1])}
-    assert listed and listed <= set(vars(made["model"]))
+    assert listed and listed <= set(dir(made["model"]))

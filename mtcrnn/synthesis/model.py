@@ -272,7 +272,8 @@ class Model(JoinedTiers):
 
 
 def trigger_times(triggers: Iterable[float], seconds: float) -> list[float]:
-    if isinstance(triggers, str) or not isinstance(triggers, Iterable):
+    """Those that come before the end."""
+    if isinstance(triggers, str) or not np.iterable(triggers):
         raise UserError(
             f"triggers is {triggers!r:.40}. Give a list of seconds, such as [0.5, 1.2]."
         )
@@ -283,7 +284,7 @@ def trigger_times(triggers: Iterable[float], seconds: float) -> list[float]:
         logger.warning(
             "%d trigger(s) from %g s on lie past the end, at %g s.", len(late), min(late), seconds
         )
-    return times
+    return [time for time in times if time < seconds]
 
 
 def resting(control: Control) -> ControlValue:

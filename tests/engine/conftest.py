@@ -193,8 +193,10 @@ def field_tier(spec, seed):
     return Tier(spec, Normalisation(**scales), weights)
 
 
-def field_tiers(rate=8000, channels=1, window_seconds=0.043, classes=("a", "b", "c"), seed=0):
-    sizes = {"bands": 19, "detail": 18, "balance": 8, "correlation": 8}
+def field_tiers(
+    rate=8000, channels=1, window_seconds=0.043, classes=("a", "b", "c"), seed=0, bands=19
+):
+    sizes = {"bands": bands, "detail": 18, "balance": 8, "correlation": 8}
     made = tuple(Feature(name, size, window_seconds) for name, size in sizes.items())
     swell, hop = (Feature("swell", 3, 1.0),), frame_hop(rate)
     controls = Control("loudness"), Control("wind"), Control("kind", classes=classes)
@@ -211,10 +213,9 @@ def field_tiers(rate=8000, channels=1, window_seconds=0.043, classes=("a", "b", 
 
 def event_tiers(*effects, is_blended=False, **settings):
     """As `field_tiers`, with the events head as tier 2."""
-    audio, middle, top = (tier.spec for tier in field_tiers(**settings))
-    bands, *others = middle.outputs
+    audio, middle, top = (tier.spec for tier in field_tiers(bands=20, **settings))
     added = (Feature(*pair) for pair in Events.added_features(effects))
-    made = replace(bands, size=20), *others, *added
+    made = *middle.outputs, *added
     options = middle.network.options | {"effects": [*map(asdict, effects)]}
     middle = replace(
         middle,
@@ -299,5 +300,7 @@ def tiny(random_tier, bent_by_class):
             event_tiers(PITCH, rate=16000, seed=1)[0],
             *event_tiers(RATE, seed=2)[1:],
         ],
+        "new over old": lambda: [field_tiers(bands=20)[0], *event_tiers(PITCH, seed=1)[1:]],
+        "old over new": lambda: [event_tiers(PITCH)[0], *field_tiers(bands=20, seed=1)[1:]],
     }
     return cache(lambda name: joined(*makers[name]()))

@@ -10,7 +10,6 @@ import soundfile
 
 import mtcrnn
 from mtcrnn.cli.main import main
-from mtcrnn.model import tier as tier_module
 from mtcrnn.synthesis.chain import Setup
 from mtcrnn.synthesis.engine.chain import EngineChain
 from mtcrnn.synthesis.engine.model_file import model_bytes
@@ -23,6 +22,9 @@ CURVES = {
     "classes": {"kind": "hard", "rate": "triangle:2:8:0.1"},
     "field stereo": {"loudness": "sine:0:1:0.2"},
     "field swapped": {"wind": "ramp", "kind": "b"},
+    "events pitched": {"wind": "sine:0:1:0.2", "density": "ramp"},
+    "new over old": {"density": 2},
+    "old over new": {"wind": "ramp"},
 }
 
 
@@ -104,7 +106,10 @@ def test_changes_between_blocks_act_as_on_torch_and_not_through_the_lead(tiny, b
 
 
 @pytest.mark.parametrize("option", ["like", "prime"])
-@pytest.mark.parametrize("name", ["categorical", "bounded", "periodic", "field", "field long"])
+@pytest.mark.parametrize(
+    "name",
+    ["categorical", "bounded", "periodic", "field", "field long", "events whole", "old over new"],
+)
 def test_a_recording_acts_as_on_torch(tiny, both, name, option):
     model = tiny(name)
     samples = 3000 if model.free_controls else 100
@@ -166,13 +171,11 @@ def test_voices_of_one_chain_are_those_of_their_seeds(tiny):
     assert np.array_equal(together[:, 1], alone) and gap(together[:, 0], alone) > 0.2
 
 
-def test_only_a_newer_format_defaults_to_the_engine(tiny, monkeypatch):
-    model = tiny("field")
-    on_engine = model.generate(0.2, backend="engine")
-    assert gap(model.generate(0.2), on_engine) > 0.2
-    monkeypatch.setattr(tier_module, "stored_spec", lambda spec: ({}, 2 + (spec.level == 2)))
-    assert isinstance(model.stream().chain, EngineChain)
-    assert np.array_equal(model.generate(0.2), on_engine)
+@pytest.mark.parametrize("name", ["field", "events", "new over old", "old over new"])
+def test_only_a_newer_format_defaults_to_the_engine(tiny, name):
+    model = tiny(name)
+    is_same = np.array_equal(model.generate(0.2), model.generate(0.2, backend="engine"))
+    assert is_same == isinstance(model.stream().chain, EngineChain) == (name != "field")
 
 
 def test_what_the_engine_cannot_play_is_refused_with_the_fix(tiny, random_tier):

@@ -1,17 +1,18 @@
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 from mtcrnn.controls.curves import resolve_curves
+from mtcrnn.controls.effect import Effect
 from mtcrnn.controls.spec import Control
 from mtcrnn.datasets.synthetic import SYNTHESISERS
 from mtcrnn.evaluation.assess import assess
 from mtcrnn.evaluation.report import assessment_parts, write_report
 from mtcrnn.evaluation.sounds import Sounds
 from mtcrnn.evaluation.sweep import sweep
-from mtcrnn.evaluation.tables import assessment_tables, to_json
+from mtcrnn.evaluation.tables import assessment_tables, sweep_table, to_json
 
 RATE = 8000
 
@@ -26,6 +27,7 @@ class Imitation:
     gain: float = 1.0
     name: str = "imitation"
     sample_rate: int = RATE
+    effects: tuple = ()
 
     def generate(self, seconds, controls, seed):
         first = self.controls[0]
@@ -51,6 +53,35 @@ def test_a_sweep_measures_the_error_of_a_rate(gain):
     assert result.rank_correlation["event_rate"] == pytest.approx(1)
     timing = result.points[0].comparison.measures["timing_error"]
     assert timing.value == pytest.approx(1 - 1 / gain, abs=0.02)
+
+
+@pytest.mark.parametrize(("gain", "cents"), [(1, 0), (1.2, 165)])
+def test_a_labelled_pitch_is_off_in_cents_though_its_correlation_is_perfect(gain, cents):
+    effect = Effect("size", "pitch", (0, 1), (400, 1200))
+    model = Imitation("field", (Control("size"),), pour, gain, effects=(effect,))
+    result = sweep(model, model.controls[0], [0.1, 0.3, 0.5], seconds=2)
+    assert result.points[2].off == pytest.approx(cents, abs=2)
+    assert result.rank_correlation["main_line"] == pytest.approx(1)
+    assert "error in cents" in sweep_table(result).text()
+
+
+@pytest.mark.parametrize("unevenness", [0, 1])
+def test_a_labelled_rate_is_off_in_events_a_second(unevenness):
+    effect = Effect("rate", "rate", (2, 8), (2, 8), unevenness=unevenness)
+    model = replace(imitation("pop", 1.25), dataset="field", effects=(effect,))
+    (point,) = sweep(model, model.controls[0], [4], seconds=8).points
+    assert (point.off, point.off_units) == (pytest.approx(1, abs=0.15), "events a second")
+
+
+@pytest.mark.parametrize("moves", ["pitch", "rate"])
+def test_noise_has_no_line_or_beat_to_be_off(moves):
+    def hiss(curve, seconds, rate, seed):
+        return np.random.default_rng(seed).normal(0, 0.1, seconds * rate)
+
+    effect = Effect("size", moves, (0, 1), {"pitch": (400, 900), "rate": (2, 4)}[moves])
+    model = Imitation("field", (Control("size"),), hiss, effects=(effect,))
+    result = sweep(model, model.controls[0], [0.5], seconds=8)
+    assert json.loads(to_json(result))["points"][0]["off"] is None
 
 
 def test_an_engine_that_ignores_its_control_fails_to_follow():

@@ -27,7 +27,7 @@ class EventsTask(CodebookTask):
     @staticmethod
     def inherit(start: Network, own: Network) -> Network:
         """Any codebook tier will do to start from."""
-        return replace(CodebookTask.inherit(start, own), head=own.head)
+        return CodebookTask.inherit(replace(start, head=own.head), own)
 
     def fit_normalisation(self, data: TierData) -> Normalisation:
         """The controls that it adds are read as they are."""

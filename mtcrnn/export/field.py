@@ -1,35 +1,31 @@
 """A field model's tiers as the modules that are traced. `synthesis.field` does the arithmetic."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from mtcrnn.export.branches import Branches
 from mtcrnn.export.parts import SamplingStep, step_rows
+from mtcrnn.export.trace import KeptFloors
 from mtcrnn.model.field import STEPS_PER_FRAME
 from mtcrnn.model.saturation import conditioning_limits
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.field.arrays import Array, TorchOps
-from mtcrnn.synthesis.field.events import upper_step
+from mtcrnn.synthesis.field.events import EventStep, upper_step
 from mtcrnn.synthesis.field.excitation import Excitation
 from mtcrnn.synthesis.field.filter import Filter, FilterState
 from mtcrnn.synthesis.field.oscillators import Oscillators, OscillatorState
 from mtcrnn.synthesis.steps import LOWEST_TEMPERATURE
 
 
-class KeptFloors(torch.overrides.TorchFunctionMode):
-    """The optimiser drops `+ 1e-12` as it does `+ 0`, but leaves an array of one number alone."""
-
-    def __torch_function__(
-        self, func: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None
-    ) -> Any:
-        if func is Tensor.add and isinstance(args[1], float) and args[0].ndim:
-            args = args[0], torch.tensor([args[1]], dtype=torch.float32)
-        return func(*args, **(kwargs or {}))
-
-
 class OnnxOps(TorchOps):
+    def may_be(self, flag: Array) -> bool:
+        """The flag is kept for `Branches`."""
+        self.flag = flag
+        return True
+
     def irfft(self, real: Array, imaginary: Array) -> Array:
         """From the whole spectrum, since older runtimes have no one-sided inverse DFT."""
         parts = (
@@ -48,6 +44,10 @@ class CodeFrame(nn.Module):
         ops, width = OnnxOps(), tier.spec.conditioning_width
         self.step, self.limits = upper_step(tier, ops), ops.array(conditioning_limits(tier, chain))
         self.start = self.step.initial_state()
+        self.branches = Branches(lambda: ops.flag)
+        if isinstance(step := self.step, EventStep):  # both are called only after a `may_be`
+            step.step.step = self.branches.wrap(step.step.step)  # type: ignore[method-assign]
+            step.playhead = self.branches.wrap(step.playhead)
         self.state = {name: a.float() for name, a in named_arrays(self.start).items()}
         self.inputs = {
             "conditioning": torch.zeros(1, width),

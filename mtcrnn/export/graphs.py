@@ -79,7 +79,8 @@ def _audio_graph(tier: Tier, chain: Sequence[Tier]) -> onnx.ModelProto:
 
 def codebook_graph(tier: Tier, chain: Sequence[Tier]) -> onnx.ModelProto:
     frame = CodeFrame(tier, chain)
-    return narrow_weights(trace(frame, frame.inputs | frame.state, ["output", *_next(frame.state)]))
+    inputs, outputs = frame.inputs | frame.state, ["output", *_next(frame.state)]
+    return narrow_weights(frame.branches.trace(frame, inputs, outputs))
 
 
 def subband_graph(tier: Tier, chain: Sequence[Tier]) -> onnx.ModelProto:

@@ -2,8 +2,9 @@
 
 import logging
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import onnx
@@ -16,6 +17,17 @@ from torch import Tensor, nn
 OPSET = 18
 FOLD_ELEMENTS = 2**30  # weights are rearranged once here, however large they are
 NARROW_ELEMENTS = 256  # fewer are not worth a node
+
+
+class KeptFloors(torch.overrides.TorchFunctionMode):
+    """The optimiser drops `+ 1e-12` as it does `+ 0`, but leaves an array of one number alone."""
+
+    def __torch_function__(
+        self, func: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None
+    ) -> Any:
+        if func is Tensor.add and isinstance(args[1], float) and args[0].ndim:
+            args = args[0], torch.tensor([args[1]], dtype=torch.float32)
+        return func(*args, **(kwargs or {}))
 
 
 @contextmanager
@@ -49,6 +61,8 @@ def trace(
     model = program.model
     with quiet_exporter("onnx_ir"):
         optimizer.optimize(model, input_size_limit=FOLD_ELEMENTS, output_size_limit=FOLD_ELEMENTS)
+    for value, name in zip(model.graph.inputs, inputs, strict=True):
+        value.name = name  # one that passes straight through was named after its output
     ClearMetadataAndDocStringPass()(model)  # stack traces, which name the user's folders
     return ir.to_proto(model)
 

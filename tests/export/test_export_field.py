@@ -1,8 +1,11 @@
 import json
+import os
 import runpy
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +21,15 @@ onnxruntime = pytest.importorskip("onnxruntime")
 pytest.importorskip("onnxscript")
 EXAMPLE = Path(__file__).parents[2] / "examples" / "play_onnx.py"
 FORMAT_2 = Path(__file__).with_name("format-2")  # an export, and what its model generated
+FORMAT_3 = Path(__file__).with_name("format-3")
+UNTRAINED = runpy.run_path(str(Path(__file__).parents[1] / "engine" / "conftest.py"))
+RATE, PITCH, event_tiers = (UNTRAINED[name] for name in ("RATE", "PITCH", "event_tiers"))
+KINDS = {
+    "pitched": lambda: event_tiers(PITCH, is_blended=True, rate=16000, channels=2),
+    "clocked": lambda: event_tiers(RATE, PITCH),
+    "old over new": lambda: [event_tiers(RATE, PITCH)[0], *UNTRAINED["field_tiers"](bands=20)[1:]],
+}
+SAME_DRAWS = {"backend": "float32"}  # numpy's, which the example takes
 Player = runpy.run_path(str(EXAMPLE))["Player"]
 TINY = [
     *(
@@ -83,6 +95,20 @@ def exported(trained, tmp_path_factory):
     return get
 
 
+@pytest.fixture(scope="session")
+def untrained(tmp_path_factory):
+    """untrained(kind): as `exported`. Random tables take every path of the arithmetic."""
+    from mtcrnn.export.bundle import export_model
+
+    @cache
+    def get(kind):
+        model, folder = UNTRAINED["joined"](*KINDS[kind]()), tmp_path_factory.mktemp("untrained")
+        export_model(model, folder)
+        return model, folder
+
+    return get
+
+
 def play(player, controls, frames=150):
     for name, value in controls.items():
         player.values[name] = player.classes[name].index(value) if type(value) is str else value
@@ -104,6 +130,7 @@ def is_same(played, expected):
         ("stereo", {"kind": "b"}, 1),
         ("stereo", {"force": 1.6}, 0.7),
         ("stereo", {"kind": "a", "force": 1e4}, 1),
+        ("stereo", {"density": 2.5, "pitch": -3, "variation": 1}, 1),
         ("mono", {}, 1),
         ("mono", {"loudness": 0.9, "brightness": 5}, 1),
         ("swapped", {}, 1),
@@ -116,15 +143,35 @@ def test_the_example_plays_what_mtcrnn_generates(exported, name, controls, tempe
     player.temperature = temperature
     played = play(player, controls, 400)
     assert played.shape[1:] == (model.channels,)
-    stream = model.stream(3, controls=controls, temperature=temperature)
+    stream = model.stream(3, controls=controls, temperature=temperature, **SAME_DRAWS)
     assert is_same(played, stream.read(len(played)))
     if controls or temperature != 1:
-        assert not is_same(played, model.stream(3).read(len(played)))
+        assert not is_same(played, model.stream(3, **SAME_DRAWS).read(len(played)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "changes"),
+    [
+        ("pitched", [{}, {"wind": 2, "pitch": 4}, {"wind": -0.5, "density": 3.5}]),
+        ("pitched", [{"density": 0}, {"density": 1.5, "variation": 0, "wind": 0.6}]),
+        ("clocked", [{}, {"wind": 1.4, "density": 1.2}, {"wind": 99}]),
+        ("old over new", [{}, {"wind": 0.3}]),
+    ],
+)
+def test_each_kind_of_model_with_events_plays_as_in_mtcrnn(untrained, kind, changes):
+    model, folder = untrained(kind)
+    player, stream, unmoved = Player(folder), model.stream(**SAME_DRAWS), model.stream(**SAME_DRAWS)
+    assert player.info["format_version"] == 3
+    for controls in changes:
+        played = play(player, controls, 80)
+        assert is_same(played, stream.read(len(played), controls))
+        assert is_same(played, unmoved.read(len(played))) == (not controls)
 
 
 def test_a_control_is_taken_over_and_released_while_playing(exported):
     model, folder = exported("stereo")
-    player, stream = Player(folder, seed=1), model.stream(1)
+    player, stream = Player(folder, seed=1), model.stream(1, **SAME_DRAWS)
     for controls in {}, {"kind": "b", "force": 3}, {"kind": None}, {"force": None}:
         played = play(player, controls)
         assert is_same(played, stream.read(len(played), controls))
@@ -132,7 +179,7 @@ def test_a_control_is_taken_over_and_released_while_playing(exported):
 
 def test_the_frames_show_where_a_free_control_has_moved(exported):
     model, folder = exported("stereo")
-    player, stream = Player(folder, seed=1), model.stream(1)
+    player, stream = Player(folder, seed=1), model.stream(1, **SAME_DRAWS)
     force = next(control for control in player.info["controls"] if control["name"] == "force")
     shown = []
     for _ in range(20):
@@ -152,8 +199,8 @@ def test_features_are_left_as_they_are_on_request(exported, tmp_path, monkeypatc
     monkeypatch.setattr(bundle, "tier_graph", lambda tier, _: graphs[tier.spec.level])  # for speed
     bundle.export_model(model, tmp_path, match_ranges=False)
     played = play(Player(tmp_path), {})
-    assert is_same(played, model.stream(match_ranges=False).read(len(played)))
-    assert not is_same(played, model.stream().read(len(played)))
+    assert is_same(played, model.stream(match_ranges=False, **SAME_DRAWS).read(len(played)))
+    assert not is_same(played, model.stream(**SAME_DRAWS).read(len(played)))
 
 
 def run_example(*words):
@@ -170,7 +217,7 @@ def test_the_example_writes_stereo_without_mtcrnn_or_torch(exported, tmp_path):
     run_example(folder, tmp_path / "a.wav", "kind=b", "--seconds", "1.01").check_returncode()
     audio, sample_rate = soundfile.read(tmp_path / "a.wav")
     assert (sample_rate, audio.shape) == (16000, (16160, 2))
-    assert is_same(audio, model.generate(1.01, {"kind": "b"}))
+    assert is_same(audio, model.generate(1.01, {"kind": "b"}, **SAME_DRAWS))
 
 
 @pytest.mark.parametrize(("word", "fix"), [("kind=c", "a or b"), ("force=much", "a number")])
@@ -186,7 +233,9 @@ def test_each_sample_call_can_be_replayed(exported, name):
     for tier in json.loads((folder / "model.json").read_text())["tiers"]:
         sample = json.loads((folder / tier["sample"]).read_text())
         inputs = {name: np.float32(value) for name, value in sample["inputs"].items()}
-        assert inputs["overlap" if tier["level"] == 1 else "hidden"].any()
+        assert inputs[
+            {1: "overlap", 2: "readings_0_codes_hidden", 3: "hidden"}[tier["level"]]
+        ].any()
         assert np.std(sample["outputs"]["output"]) > 1e-3
         session = onnxruntime.InferenceSession(folder / tier["graph"])
         for name, output in zip(tier["outputs"], session.run(None, inputs), strict=True):
@@ -222,8 +271,21 @@ def test_a_stored_export_of_format_2_still_plays():
     assert is_same(play(Player(FORMAT_2), {"loudness": 0.7})[: len(expected)], expected)
 
 
+def test_a_stored_export_of_format_3_still_plays(untrained):
+    """MTCRNN_STORE=3 writes it anew, which is never to be done once the format is released."""
+    controls = {"wind": 1.4, "pitch": 2}
+    if os.environ.get("MTCRNN_STORE") == "3":
+        model, folder = untrained("clocked")
+        ignored = shutil.ignore_patterns("*.sample.json")
+        shutil.copytree(folder, FORMAT_3, ignore=ignored, dirs_exist_ok=True)
+        made = model.generate(0.5, controls, **SAME_DRAWS)
+        soundfile.write(FORMAT_3 / "generated.wav", made, model.sample_rate, "PCM_24")
+    expected, _ = soundfile.read(FORMAT_3 / "generated.wav")
+    assert is_same(play(Player(FORMAT_3), controls)[: len(expected)], expected)
+
+
 def test_the_example_refuses_a_later_format(tmp_path):
-    description = json.loads((FORMAT_2 / "model.json").read_text()) | {"format_version": 3}
+    description = json.loads((FORMAT_2 / "model.json").read_text()) | {"format_version": 4}
     (tmp_path / "model.json").write_text(json.dumps(description))
     with pytest.raises(ValueError, match="later mtcrnn"):
         Player(tmp_path)

@@ -103,7 +103,7 @@ class Playhead:
         frame, codes, bent = self.step.step(codes, part.row, part.given, uniform, heat, part.guide)
         jumped, stretch = codes.age == 1, varied["stretch"] * part.variation
         # A playhead that joins in waits for an event to begin.
-        gate = (draws[3:4] < part.keep) & (~is_first | (part.background > 0 or part.is_cue))
+        gate = (draws[3:4] < part.keep) & (~is_first | (part.background > 0) | part.is_cue)
         shift = varied["semitones"] * part.variation * self.signed(draws[4:5])
         speed = stretch * self.signed(draws[5:6]) + 0.5 * stretch**2  # as many codes a second
         speed = xp.where(jumped | (draws[6:7] < NEW_SPEED), speed, state.manner[2:])

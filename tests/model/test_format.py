@@ -1,4 +1,6 @@
 import json
+import os
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ from safetensors.numpy import load_file, save_file
 import mtcrnn
 from mtcrnn.errors import UserError
 from mtcrnn.model.folder import tier_path
-from mtcrnn.model.tier import load_tier, save_tier
+from mtcrnn.model.tier import load_tier, save_tier, stored_spec
 
 VERSION_1 = Path(__file__).parent.parent / "fixtures" / "format-1"
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=150)
@@ -44,6 +46,38 @@ def test_a_version_2_field_model_still_makes_its_sound():
     audio = mtcrnn.load(folder).generate(0.25, {"loudness": 0.7}, seed=1)
     expected = np.load(folder.with_suffix(".npy")).astype("f")
     assert (audio - expected).std() < 0.05 * expected.std()
+
+
+def test_a_version_3_field_model_still_makes_its_sound():
+    """MTCRNN_STORE=3 writes it anew, which is never to be done once the format is released."""
+    folder = VERSION_1.with_name("format-3") / "field"
+    take = {"controls": {"wind": 1.4, "pitch": 2}, "seed": 1, "triggers": [0.1]}
+    if os.environ.get("MTCRNN_STORE") == "3":
+        made = runpy.run_path(str(Path(__file__).parents[1] / "engine" / "conftest.py"))
+        folder.mkdir(parents=True, exist_ok=True)
+        for tier in made["event_tiers"](made["RATE"], made["PITCH"]):
+            save_tier(tier, tier_path(folder, tier.spec.level))
+        np.save(folder.with_suffix(".npy"), mtcrnn.load(folder).generate(0.25, **take))
+    model, expected = mtcrnn.load(folder), np.load(folder.with_suffix(".npy"))
+    assert [stored_spec(tier.spec)[1] for tier in model.tiers] == [3, 3, 2]
+    assert [effect.moves for effect in model.effects] == ["rate", "pitch"]
+    assert (model.generate(0.25, **take) - expected).std() < 0.05 * expected.std()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda spec: spec["network"]["options"]["effects"][0].update(values=[3, 2, 1, 0]),
+        lambda spec: spec["network"]["options"]["effects"][0].update(control="kind"),
+        lambda spec: spec["network"]["options"]["effects"][0].update(moves="colour"),
+        lambda spec: spec["network"]["options"]["effects"].pop(),
+        lambda spec: spec["controls"][-1].update(default=9),
+    ],
+)
+def test_effects_and_controls_that_cannot_be_are_refused(tmp_path, change):
+    source = tier_path(VERSION_1.with_name("format-3") / "field", 2)
+    with pytest.raises(UserError, match=r"tier2\.safetensors"):
+        load_tier(rewrite(source, tier_path(tmp_path, 2), lambda h, a: change(h["spec"])))
 
 
 def test_a_tier_survives_saving(random_tier, tmp_path):

@@ -55,7 +55,9 @@ def is_without_events(stored: Mapping[int, dict[str, Any]]) -> bool:
     """Whether a field model was begun with a plain codebook as its tier 2."""
     features = [*stored.get(1, {}).get("inputs", ()), *stored.get(2, {}).get("outputs", ())]
     names = {feature["name"] for feature in features}
-    return "bands" in names and "transposition" not in names
+    if "bands" in names:
+        return "transposition" not in names
+    return stored.get(3, {}).get("head") == "codebook" and "effects" not in stored[3]
 
 
 def with_earlier_defaults(config: TrainConfig, folder: Path | None = None) -> TrainConfig:

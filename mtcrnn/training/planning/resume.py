@@ -70,6 +70,7 @@ def describe_settings(
     settings = spec.pop("network") | recipe | asdict(task.settings) | spec
     settings |= {f"trainer.{key}": trainer.get(key) for key in TRAINER_KEYS}
     settings |= {"data": digest(data), "seed": seed, "minutes": minutes}
+    settings["effects"] = {effect.moves: effect.control for effect in corpus.effects}
     settings["init"] = start and digest([w.tobytes() for w in start.weights.values()])
     return json.loads(json.dumps(settings))
 

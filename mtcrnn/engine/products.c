@@ -10,6 +10,9 @@ const mt_products *mt_best_products(void) {
         if (MTCRNN_MOST_LANES >= 16 && has_avx512) return &mt_products_avx512;
         if (MTCRNN_MOST_LANES >= 8) return &mt_products_avx2;
     }
+#elif MT_HAS_INTRINSICS
+    static const mt_products intrinsic = {4, mt_intrinsic_dense, gates, mt_intrinsic_dot};
+    if (MTCRNN_MOST_LANES >= 4) return &intrinsic;
 #endif
     return &everywhere;
 }

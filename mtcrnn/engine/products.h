@@ -45,6 +45,9 @@ const mt_products *mt_best_products(void);
 
 #if MT_HAS_WIDE_VECTORS
 extern const mt_products mt_products_avx2, mt_products_avx512;
+#elif MT_HAS_INTRINSICS
+void mt_intrinsic_dense(const mt_dense *layer, const float *x, float *out, int relu);
+float mt_intrinsic_dot(const float *a, const float *b, int count);
 #endif
 
 #endif

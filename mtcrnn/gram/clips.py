@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 SHORTEST_SECONDS = 0.25  # the longest analysis window, at the lowest sample rate
 MOST_INPUT_SECONDS = 60.0  # shared among the clips; the targets' memory grows with it
 MOST_CLIPS = 60
-LONG_SECONDS = 16.0
+LONG_SECONDS, ONE_EVENT_SHARE = 16.0, 0.99
 SILENT_PEAK = 1e-6
 TRACE = 1e-6  # of the power
 HEADROOM = 0.99
@@ -78,10 +78,16 @@ def is_wide(audio: np.ndarray) -> bool:
 
 
 def without_fades(audio: np.ndarray, sample_rate: int, name: str) -> np.ndarray:
-    """A short clip is left whole, since its quiet ends may be part of its one event."""
-    if audio.shape[-1] < LONG_SECONDS * sample_rate:
+    """A short clip of one event is left whole: its quiet ends are that event's rise and decay."""
+    if audio.shape[-1] < LONG_SECONDS * sample_rate and is_one_event(audio):
         return audio
     return audio[..., between_fades(audio.T, sample_rate, name)]
+
+
+def is_one_event(audio: np.ndarray) -> bool:
+    """Whether nearly all of its energy lies within one third of it."""
+    third = loudest(audio, audio.shape[-1] // 3)
+    return rms(third) ** 2 / 3 > ONE_EVENT_SHARE * rms(audio) ** 2
 
 
 def excerpts(clips: Sequence[np.ndarray], sample_rate: int) -> list[np.ndarray]:

@@ -54,7 +54,7 @@ def synthesise_texture(
     prepared, rate = prepare(clips, sample_rate, recipe)
     note_what_is_dropped(clips, sample_rate, recipe, options)
     if seconds is None:
-        seconds = max(clip.shape[1] for clip in prepared) / rate
+        seconds = max(clip.shape[-1] for clip in clips) / sample_rate
         if seconds > MOST_DEFAULT_SECONDS:
             seconds = MOST_DEFAULT_SECONDS
             logger.info("Making %g s. Use --seconds for another length.", seconds)

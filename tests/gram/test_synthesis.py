@@ -135,6 +135,19 @@ def test_a_long_clips_fades_are_no_part_of_its_texture(sounds):
     assert min(rms(clip[:, :1600]), rms(clip[:, -1600:])) > 0.8 * rms(clip)
 
 
+def test_a_short_clips_fades_leave_no_dropout_and_cost_no_length(sounds):
+    ramp = np.minimum(np.arange(2 * RATE) / (0.05 * RATE), 1)
+    clip, options = sounds.hiss(2) * ramp * ramp[::-1], Options(steps=1, filters=4)
+    audio = synthesise_texture([clip], RATE, method="multiscale", options=options).audio
+    assert len(audio) == len(clip)
+    assert audio.reshape(-1, 160).std(axis=1).min() > 0.45 * rms(audio)
+
+
+def test_a_short_clip_of_one_event_keeps_its_ends(sounds):
+    hit = sounds.hiss(1) * np.exp(-np.arange(RATE) / (0.08 * RATE))
+    assert prepare([hit], RATE, ANTOGNINI)[0][0].shape == (1, RATE)
+
+
 def test_a_long_clip_gives_its_loudest_stretch():
     assert loudest(np.array([0, 1, 0, 3, 2, 0.0]), 2).tolist() == [3, 2]
 

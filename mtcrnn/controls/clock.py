@@ -20,7 +20,7 @@ TIMECODE = re.compile(r"(\d\d?)[:;]([0-5]\d)[:;]([0-5]\d)([:;])(\d{1,3})")
 BARS_AND_BEATS = re.compile(r"\d+[.:|]\d\d?[.|]\d+")
 STATED_RATE = re.compile(r"([1-9]\d{0,5}(?:[.,]\d+)?) ?(fps|hz)")
 DROP_FRAME = re.compile(r"(?<!non)(?<!non[- ])(drop|\bdf\b)")
-FRAME_RATES = (25, 30, 24, 50, 60, 48, 75, 100, 120)  # the likeliest first
+FRAME_RATES = (25, 30, 24, 50, 60, 48, 75, 100, 120, 1000)  # the likeliest first; then ms
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,11 @@ STAMP = re.compile(
     r"(?: ?([ap])\.?m\b\.?)?(.*)",
     re.IGNORECASE,
 )
+# After a date, the parts of a time may have any mark between them, or none.
+DATED = re.compile(
+    r"(\d{8}|\d{1,4}[-./]\d\d?[-./]\d{2,4})[ T_-](\d\d?)([-.:]?)([0-5]\d)\3([0-5]\d)"
+    r"(?:[.,:](\d+))?"
+)
 # Seconds since 1970, from 2001 to 2096; or thousandths, millionths or billionths.
 EPOCH = re.compile(r"[1-3]\d{9}((?:\d{3}){0,3})(?:[.,]\d*)?")
 
@@ -36,6 +41,8 @@ def may_be_time(name: str) -> bool:
 
 def wall_clock(cell: str) -> tuple[str, float] | None:
     """(the date as it is written, seconds since midnight), for a date or an am or pm."""
+    if dated := DATED.match(cell):
+        cell = dated.expand(r"\1 \2:\4:\5.\g<6>0") + cell[dated.end() :]
     if len(cell) > 80 or not (stamp := STAMP.fullmatch(cell)):
         return None
     before, hours, minutes, seconds, half, after = stamp.groups("")

@@ -103,8 +103,13 @@ def table_columns(path: Path, table: Table, is_key: Callable[[str], bool]) -> li
     if not body:
         raise UserError(f"{path} has no data. It needs a row of names, then rows of values.")
     line, headings = rows[start]
-    check_shape(path, (line, headings + [""] * (width - len(headings))), body)
+    if delimiter == " " and headings[0] == "#" and len(headings) > len(body[0][1]):
+        headings, repeats = headings[1:], []  # numpy and gnuplot put the names in a comment
     units = [unit.strip("()[] ") for unit in next((r for r in repeats if r != headings), [])]
+    if units:  # a logger gives two sensors one name, and tells them apart in the rows below
+        counts = (headings[:index].count(name) for index, name in enumerate(headings))
+        headings = [f"{h} {n + 1}" if h and n else h for h, n in zip(headings, counts, strict=True)]
+    check_shape(path, (line, headings + [""] * (width - len(headings))), body)
     headings = [
         f"{name} ({unit})"
         if name and unit.lower() not in MISSING and not split_heading(name)[1]
@@ -197,7 +202,8 @@ def header_over_times(rows: list[Row]) -> tuple[int, int] | None:
             len(names) == 2 and any(may_be_time(c) and fold(c) not in SECONDS for c in between)
         )
         clocks = [may_be_time(split_heading(name)[0]) for name in names]
-        clocks[0] |= fold(split_heading(names[0])[1]) in SECONDS or is_stamp(top[first][0])
+        units = split_heading(names[0])[1] or "".join(between[:1])
+        clocks[0] |= fold(units) in SECONDS or is_stamp(top[first][0])
         if not (between and is_title) and any(map(is_time_cell, compress(top[first], clocks))):
             found = start, first
     return found
@@ -205,7 +211,8 @@ def header_over_times(rows: list[Row]) -> tuple[int, int] | None:
 
 def is_value_cell(cell: str) -> bool:
     number, units = split_units(cell)
-    return (is_number(number) and units in ("", *SECONDS)) or (":" in cell and is_time_cell(cell))
+    has_clock = re.search(r"\d:\d", cell) is not None and is_time_cell(cell)
+    return (is_number(number) and units in ("", *SECONDS)) or has_clock
 
 
 def is_time_cell(cell: str) -> bool:

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from mtcrnn.controls.clock import CLOCK as CLOCK
-from mtcrnn.controls.clock import SAMPLE_UNITS, SECONDS_PER_UNIT, TimeBase, assume_fps
+from mtcrnn.controls.clock import FRAME_RATES, SAMPLE_UNITS, SECONDS_PER_UNIT, TimeBase, assume_fps
 from mtcrnn.controls.logs import (
     between_ticks,
     is_stamp,
     may_be_time,
     past_midnight,
     stamp_seconds,
+    wall_clock,
     words_of,
 )
 from mtcrnn.controls.table import Column, read_table
@@ -44,7 +45,7 @@ def read_timeline(path: Path, expected: Collection[str] = ()) -> tuple[np.ndarra
             f"such as 'time,rate'. Its columns are {found}."
         )
     time, seconds = clocks[0], read_seconds(clocks[0])
-    is_time_of_day = time.cells[0].count(":") == 2 and seconds[0] >= max(3600, np.ptp(seconds))
+    is_time_of_day = time.cells[0].count(":") >= 2 and seconds[0] >= max(3600, np.ptp(seconds))
     if is_stamp(time.cells[0]) or is_time_of_day:
         logger.info("%s: time counts from its first row, %r.", path.name, time.cells[0])
         seconds = between_ticks(seconds - seconds[0])
@@ -64,10 +65,10 @@ def is_clock(column: Column, is_first: bool) -> bool:
     """Whether its heading or its cells speak of time, and it nearly always runs on."""
     cells = [column.cells[row] for row in column.filled()[:ROWS_TO_JUDGE]]
     is_hinted = may_be_time(column.name) or (is_first and fold(column.units) in SECONDS)
-    if len(set(cells)) < 2 or not (is_hinted or ":" in cells[0]):
+    if len(set(cells)) < 2 or not (is_hinted or ":" in cells[0] or wall_clock(cells[0])):
         return False
     try:
-        base = TimeBase(time_units(column))
+        base = TimeBase(time_units(column), assumed_fps=max(FRAME_RATES))
         seconds = [(stamp_seconds(c) or (0, base.read(c, column.decimal_mark)))[1] for c in cells]
     except ValueError:
         return False
@@ -77,16 +78,18 @@ def is_clock(column: Column, is_first: bool) -> bool:
 
 def read_times(time: Column, rows: Sequence[int], base: TimeBase) -> np.ndarray:
     """[rows] seconds, never falling. Stamps count from the first one's midnight, or from 1970."""
-    if not is_stamp(first := time.cells[rows[0]]):
+    first = time.cells[rows[0]]
+    is_clock = ":" in first or wall_clock(first) is not None
+    if not is_stamp(first):
         seconds, dates = [base.seconds(time, row) for row in rows], [""] * len(rows)
     else:
         seconds, dates = [], []
         for row in rows:
-            if not (stamp := stamp_seconds(time.cells[row])) or (":" in first) != (stamp[1] < 1e9):
+            if not (stamp := stamp_seconds(time.cells[row])) or is_clock != (stamp[1] < 1e9):
                 raise time.error(row, f"it is not written as {first!r} is. Mend or remove the row.")
             dates.append(stamp[0])
             seconds.append(stamp[1])
-    times = past_midnight(np.array(seconds), dates) if ":" in first else np.array(seconds)
+    times = past_midnight(np.array(seconds), dates) if is_clock else np.array(seconds)
     check_rising(time, rows, times)
     return times
 
@@ -94,6 +97,8 @@ def read_times(time: Column, rows: Sequence[int], base: TimeBase) -> np.ndarray:
 def check_rising(time: Column, rows: Sequence[int], seconds: np.ndarray) -> None:
     if (falls := np.diff(seconds, prepend=0) < 0).any():
         row = rows[int(np.argmax(falls))]
+        if seconds[0] < 0:
+            raise time.error(row, f"{time.cells[row]} is before the start. Count time from 0 up.")
         raise time.error(row, f"{time.cells[row]} goes back in time. Sort the rows, from 0 up.")
 
 

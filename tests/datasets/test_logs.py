@@ -34,6 +34,11 @@ STAMPED = {
         lambda t: f"31.12.24 23:59:{56 + t}" if t < 4 else f"01.01.25 00:00:{t - 4:04.1f}",
         mark=";",
     ),
+    "no marks": log("stamp,rpm", "20250630T1405{t:06.3f}"),
+    "dashes": log("time,rpm", "2025-06-30_14-05-{t:04.1f}"),
+    "points": log("Aika;rpm", "30.6.2025 14.05.{s:02d}", step=1, mark=";"),
+    "ms after a colon": log("Log Time,rpm", lambda t: f"14:05:{t:06.3f}".replace(".", ":")),
+    "and a date": log("time,rpm", lambda t: f"2025/06/30 14:05:{t:06.3f}".replace(".", ":")),
     "epoch": log("unix_time,rpm", lambda t: 1751292300 + t),
     "epoch ms": log("ts,rpm", lambda t: int(1751292300e3 + 1e3 * t)),
     "epoch ns": log("time,rpm", lambda t: 1751292300 * 10**9 + int(1e9 * t)),
@@ -46,6 +51,8 @@ COUNTED = {
     "preamble": log(PREAMBLE + "Log Time,RPM", "0:00:{t:04.1f}"),
     "zone in the preamble": log("Zone,UTC\nRate,2\nTime,Monday\nElapsed,RPM", "{t}"),
     "units in words": log("time,lap,RPM\nlog time,,rpm\n,,calc", "{t},1"),
+    "known by its unit": log("[Channels]\n0,12\nOffset,RPM\ns,rpm\n\n[Data]", "{t}"),
+    "a counter": log("Record,time,rpm", lambda t: f"{2 * t:g},{t}"),
     "long preamble": log("Setting,1\n" * 70 + PREAMBLE + "Time,RPM\nsec,rpm", "{t}"),
     "longer": log("time,rpm", "{t}", 31),
     "far longer": log("time,rpm", "{t}", 900),
@@ -106,16 +113,31 @@ def test_an_offset_lines_the_log_up(takes, caplog, text, offset, expected):
         (log("time,rpm", "{ms}", step=0.001), "", "milliseconds"),
         (log("time,rpm", "{ms}", 40, 0.004), "", "past the end"),
         (log("time,rpm", lambda t: round(30 * t), step=1 / 30), "", "video frames"),
+        (log("time,rpm", "{ms}"), "2", "milliseconds"),
+        (log("Date Time,rpm", lambda t: 45838.6 + t / 86400), "", "spreadsheet's days"),
+        (log("time,rpm", lambda t: t - 1), "", "-1.0 is before the start"),
         (STAMPED["iso"] + "soon,5\n", "", "line 23.*not written as"),
         (STAMPED["iso"], "soon", "seconds into the log"),
         (STAMPED["iso"], "60", "before the recording starts"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_wrong_units_and_offsets_are_still_caught(takes, text, offset, cause):
     takes.record("a.wav")
     with pytest.raises(UserError, match=cause):
         takes.load(labels=takes.write("../x.csv", text), log_offset=(offset,))
+
+
+def test_names_in_a_comment_stand_over_their_own_columns(takes):
+    takes.record("a.wav")
+    takes.write("a.csv", log("# run 2\n# time rpm", "{t}", mark=" "))
+    assert rpm_at(takes.load(), 0, 5) == [1000, 1500]
+
+
+def test_two_sensors_of_one_name_are_numbered(takes):
+    takes.record("a.wav")
+    takes.write("a.csv", "time,speed,speed\ns,m/s,km/h\n,100: gps,200: obd\n0,0,0\n10,5,18\n")
+    assert takes.controls(takes.load()) == {"speed": "0 to 5 m/s", "speed 2": "0 to 18 km/h"}
 
 
 def test_a_label_with_time_in_its_name_is_no_clock(takes):

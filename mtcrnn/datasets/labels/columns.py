@@ -25,7 +25,7 @@ INDEX = re.compile(
 )
 SERIAL = re.compile(r"[a-z#]{0,2}\d+")
 COUNTER = re.compile(
-    r"n|n°|item|serial|order|s/n"
+    r"n|n°|item|serial|order|s/n|sample|record|scan"
     r"|((s[lr]?|serial|seq|entry|item|track|rec\w*)[ _.-]*)?(no|nr|num|number)"
 )
 IDENTIFIER = re.compile(r"(?!class|label|categ)(.*[ _.-])?(id|uid|uuid|guid)|id[ _.#-].*|url|md5")

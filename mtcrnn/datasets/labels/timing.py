@@ -16,6 +16,7 @@ ROUNDING_SECONDS = 0.1
 SLACK_SECONDS, SLACK_SHARE = 1.0, 0.1  # a logger is seldom stopped with the recorder
 SUSPECT_SHARE = 1 / 30  # minutes that are read as seconds fill a sixtieth
 LEAST_UNIT_RATIO = 8  # no mistaken unit makes times fewer times too long than this
+SHEET_DAYS = 36526, 73051  # the years 2000 and 2100
 LOG_STEP_SECONDS = 2.0  # loggers write at least this often
 
 
@@ -80,11 +81,11 @@ class Timing:
 
     def outlasts(self, length_seconds: float) -> bool:
         """Whether times past the end are those of a logger that ran on, and in no other unit."""
-        ratio = self.seconds[-1] / length_seconds
-        if self.seconds[0] < 0 or is_stamp(self.first_cell):  # lined up by the user, or dated
+        ratio = (self.seconds[-1] - min(self.seconds[0], 0)) / length_seconds
+        if not self.sampled:
+            return bool(self.seconds[0] < 0)  # lined up by the user
+        if ratio < LEAST_UNIT_RATIO or is_stamp(self.first_cell):
             return True
-        if not self.sampled or ratio < LEAST_UNIT_RATIO:
-            return self.sampled
         frame_rates = (24, 25, 30, 50, 60) * bool((self.seconds % 1 == 0).all())
         signs = [
             self.has_units,
@@ -109,6 +110,8 @@ class Timing:
                 f"as in '{self.heading} ({units})', or convert them to seconds."
             )
 
+        if SHEET_DAYS[0] < first <= last < min(SHEET_DAYS[1], first + 1) and not self.is_clock:
+            return "They look like a spreadsheet's days. Format that column as a date and a time."
         scales = {
             1e3: headed("milliseconds", "ms"),
             sample_rate: headed(f"samples at {sample_rate} Hz", "samples"),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import soxr
 
+from mtcrnn.audio.mixing import polarity
 from mtcrnn.controls.spec import Curve
 from mtcrnn.synthesis.model import BLOCK_SAMPLES
 from mtcrnn.synthesis.splice import splice
@@ -12,10 +13,27 @@ from mtcrnn.synthesis.splice import splice
 Read = Callable[[int], np.ndarray]  # samples -> [samples, voices] or [samples, voices, channels]
 LEAD_SECONDS = 2.0
 LEAST_PULL_SAMPLES = 128
+TURN_SAMPLES = 256
 
 
 def mixed_down(read: Read) -> Read:
-    return lambda samples: read(samples).mean(axis=2)
+    """The mean of two channels. As in reading a file, one is inverted if they would cancel.
+
+    That is judged on all of a voice's sound so far, so the sign settles, and it changes smoothly.
+    """
+    products, signs = np.zeros((1, 2, 2)), None
+
+    def read_mixed(samples: int) -> np.ndarray:
+        nonlocal products, signs
+        block = read(samples)
+        products = products + block.transpose(1, 2, 0) @ block.transpose(1, 0, 2)
+        before, signs = signs, np.array([polarity(voice).prod() for voice in products], np.float32)
+        gains = np.tile(signs, (samples, 1))
+        if before is not None:
+            gains[:TURN_SAMPLES] = np.linspace(before, signs, min(samples, TURN_SAMPLES))
+        return (block[..., 0] + gains * block[..., 1]) / 2
+
+    return read_mixed
 
 
 def resampled(read: Read, from_rate: int, to_rate: int, shape: tuple[int, ...]) -> Read:

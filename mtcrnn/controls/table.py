@@ -66,7 +66,7 @@ class Column:
 
 def split_heading(heading: str) -> tuple[str, str]:
     heading = heading.lstrip("# ") or heading
-    match = re.fullmatch(r"([^(\[].*)[(\[]([^()\[\]]*)[)\]]", heading)
+    match = re.fullmatch(r"([^(\[].*)[(\[\uff08]([^()\[\]]*)[)\]\uff09]", heading)
     return (match[1].strip(), match[2].strip()) if match else (heading, "")
 
 
@@ -75,7 +75,7 @@ def read_table(
 ) -> list[Column]:
     """The columns, less remarks. `is_key` knows a name that tells the header from a title."""
     columns = table_columns(path, split_table(read_text(path, expected), path), is_key)
-    return [c for c in columns if c.heading != "#" and not REMARKS.fullmatch(fold(c.heading))]
+    return [c for c in columns if c.heading != "#" and not REMARKS.fullmatch(fold(c.name))]
 
 
 class Table(NamedTuple):

@@ -26,6 +26,7 @@ from mtcrnn.errors import UserError
 logger = logging.getLogger(__name__)
 
 ROWS_TO_JUDGE = 500
+SHEET_DAYS = 36526, 73051  # the years 2000 and 2100, as a spreadsheet counts
 UNITS = "|".join((*SECONDS_PER_UNIT, *SAMPLE_UNITS))
 TIME_NAME = re.compile(rf"(?:t|times?|timestamp|timecode)(?:[ _/]({UNITS}))?|sec(?:ond)?s?")
 
@@ -67,6 +68,8 @@ def is_clock(column: Column, is_first: bool) -> bool:
     is_hinted = may_be_time(column.name) or (is_first and fold(column.units) in SECONDS)
     if len(set(cells)) < 2 or not (is_hinted or ":" in cells[0] or wall_clock(cells[0])):
         return False
+    if len(cells) > 3:  # a total or a cut line at the end is then reported as what it is
+        cells.pop()
     try:
         base = TimeBase(time_units(column), assumed_fps=max(FRAME_RATES))
         seconds = [(stamp_seconds(c) or (0, base.read(c, column.decimal_mark)))[1] for c in cells]
@@ -91,6 +94,8 @@ def read_times(time: Column, rows: Sequence[int], base: TimeBase) -> np.ndarray:
             seconds.append(stamp[1])
     times = past_midnight(np.array(seconds), dates) if is_clock else np.array(seconds)
     check_rising(time, rows, times)
+    if not is_clock and SHEET_DAYS[0] < times[0] < times[-1] < min(SHEET_DAYS[1], times[0] + 1):
+        raise time.error(rows[0], "these look like a spreadsheet's days. Format them as times.")
     return times
 
 

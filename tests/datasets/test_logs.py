@@ -45,7 +45,10 @@ STAMPED = {
 }
 COUNTED = {
     **{h: log(f"{h},rpm", "{t}") for h in ("Elapsed", "SessionTime", "Zeit [s]", "Czas (s)")},
-    **{h: log(f"{h},rpm", "{ms}") for h in ("TimeMS", "millis", "Run time (ms)", "t_ms")},
+    **{
+        h: log(f"{h},rpm", "{ms}")
+        for h in ("TimeMS", "millis", "Run time (ms)", "t\uff08ms\uff09", "t_ms")
+    },
     "units": log("Time,RPM\nms,1/min", "{ms}"),
     "units like a heading": log("Time\tRPM\n[sec]\t[rpm]\n\tECU", "{t}", mark="\t"),
     "preamble": log(PREAMBLE + "Log Time,RPM", "0:00:{t:04.1f}"),
@@ -78,6 +81,12 @@ def test_a_log_is_a_curve_to_play_too(takes, name):
     times, columns = read_timeline(takes.path("a.csv"))
     values = [columns[-1].number(row) for row in range(len(times))]
     assert values == pytest.approx(1000 + 100 * times)
+
+
+def test_a_spreadsheets_days_are_no_curve(takes):
+    takes.write("a.csv", log("time,rpm", lambda t: 45838.6 + t / 86400))
+    with pytest.raises(UserError, match="spreadsheet's days"):
+        read_timeline(takes.path("a.csv"))
 
 
 def test_a_row_of_units_names_the_units(takes):
@@ -116,11 +125,12 @@ def test_an_offset_lines_the_log_up(takes, caplog, text, offset, expected):
         (log("time,rpm", "{ms}"), "2", "milliseconds"),
         (log("Date Time,rpm", lambda t: 45838.6 + t / 86400), "", "spreadsheet's days"),
         (log("time,rpm", lambda t: t - 1), "", "-1.0 is before the start"),
+        (COUNTED["Elapsed"] + "Total,5\n", "", "line 23.*'Total' is not a number"),
         (STAMPED["iso"] + "soon,5\n", "", "line 23.*not written as"),
         (STAMPED["iso"], "soon", "seconds into the log"),
         (STAMPED["iso"], "60", "before the recording starts"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_wrong_units_and_offsets_are_still_caught(takes, text, offset, cause):
     takes.record("a.wav")

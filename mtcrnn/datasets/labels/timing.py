@@ -16,7 +16,6 @@ ROUNDING_SECONDS = 0.1
 SLACK_SECONDS, SLACK_SHARE = 1.0, 0.1  # a logger is seldom stopped with the recorder
 SUSPECT_SHARE = 1 / 30  # minutes that are read as seconds fill a sixtieth
 LEAST_UNIT_RATIO = 8  # no mistaken unit makes times fewer times too long than this
-SHEET_DAYS = 36526, 73051  # the years 2000 and 2100
 LOG_STEP_SECONDS = 2.0  # loggers write at least this often
 
 
@@ -110,8 +109,6 @@ class Timing:
                 f"as in '{self.heading} ({units})', or convert them to seconds."
             )
 
-        if SHEET_DAYS[0] < first <= last < min(SHEET_DAYS[1], first + 1) and not self.is_clock:
-            return "They look like a spreadsheet's days. Format that column as a date and a time."
         scales = {
             1e3: headed("milliseconds", "ms"),
             sample_rate: headed(f"samples at {sample_rate} Hz", "samples"),

@@ -4,13 +4,14 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
 
-from mtcrnn.files import atomic_path
+from mtcrnn.files import HeldFileError, atomic_path
 from mtcrnn.training.loop.board import log_validation
 from mtcrnn.training.loop.module import TierModule, tier_module
 from mtcrnn.training.loop.schedule import at_step_end
@@ -113,7 +114,14 @@ class Checkpoints(Callback):
         late = time.monotonic() - self.saved_at >= CHECKPOINT_SECONDS
         due = late or trainer.received_sigterm
         if self.between_steps and trainer.strategy.broadcast(due) and not trainer.should_stop:
-            self.save(trainer, module)
+            try:
+                self.save(trainer, module)
+            except HeldFileError as held:  # the last one stands, and the next is soon due
+                logger.warning(
+                    "Another program has %s open, so one checkpoint is skipped.", self.path
+                )
+                with suppress(OSError):
+                    held.kept.unlink()
 
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
         if self.between_steps and tier_module(module).progress < 1:

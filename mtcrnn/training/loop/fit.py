@@ -4,6 +4,7 @@ import logging
 import signal
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -85,7 +86,8 @@ def run_job(
         finished = not trial and (budget.progress(trainer) == 1 or stopped_by_choice(trainer))
         if trainer.is_global_zero and finished:
             save_best(module, keeper, budget, tier_path(job.folder, job.level))
-            checkpoint.unlink(missing_ok=True)
+            with suppress(FileNotFoundError, PermissionError):  # a virus scanner may hold it
+                checkpoint.unlink()
             warn_of_few_steps(job, trainer.global_step)
         elif trainer.is_global_zero:
             again = "Its checkpoint is kept, and the same command carries on from there."

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import soxr
 
-from mtcrnn.audio.fades import between_fades
+from mtcrnn.audio import fades
 from mtcrnn.audio.mixing import mix_matrix
 from mtcrnn.errors import UserError
 
@@ -15,7 +15,8 @@ logger = logging.getLogger(__name__)
 SHORTEST_SECONDS = 0.25  # the longest analysis window, at the lowest sample rate
 MOST_INPUT_SECONDS = 60.0  # shared among the clips; the targets' memory grows with it
 MOST_CLIPS = 60
-LONG_SECONDS, ONE_EVENT_SHARE = 16.0, 0.99
+LONG_SECONDS = 16.0
+ONE_EVENT_SHARE = 0.99  # of the energy
 SILENT_PEAK = 1e-6
 TRACE = 1e-6  # of the power
 HEADROOM = 0.99
@@ -81,7 +82,21 @@ def without_fades(audio: np.ndarray, sample_rate: int, name: str) -> np.ndarray:
     """A short clip of one event is left whole: its quiet ends are that event's rise and decay."""
     if audio.shape[-1] < LONG_SECONDS * sample_rate and is_one_event(audio):
         return audio
-    return audio[..., between_fades(audio.T, sample_rate, name)]
+    kept = fades.between_fades(audio.T, sample_rate, name)
+    start, end = (quick_fade_samples(each, sample_rate) for each in (audio, audio[..., ::-1]))
+    return audio[..., max(kept.start, start) : min(kept.stop, audio.shape[-1] - end)]
+
+
+def quick_fade_samples(audio: np.ndarray, sample_rate: int) -> int:
+    """At the start, beside the treble just after it.
+
+    A fade in a loud passage is no quieter than the clip's lulls, yet it would come back as a gap.
+    """
+    size, count = round(fades.FRAME_SECONDS * sample_rate), fades.MOST_FRAMES
+    if audio.shape[-1] < 3 * count * size:
+        return 0
+    _, treble = fades.frame_powers(audio.T[: count * size].reshape(count, size, -1))
+    return size * fades.dip_frames(treble / np.median(treble))
 
 
 def is_one_event(audio: np.ndarray) -> bool:

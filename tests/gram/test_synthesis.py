@@ -143,6 +143,15 @@ def test_a_short_clips_fades_leave_no_dropout_and_cost_no_length(sounds):
     assert audio.reshape(-1, 160).std(axis=1).min() > 0.45 * rms(audio)
 
 
+def test_a_quick_fade_is_left_out_where_the_clip_has_deeper_lulls(sounds):
+    seconds = np.arange(4 * RATE) / RATE
+    swells = sounds.hiss(4) * (1.05 + np.cos(np.pi * seconds))
+    ramp = np.minimum(seconds / 0.05, 1)
+    (whole,), (clip,) = (prepare([x], RATE, ANTOGNINI)[0] for x in (swells, swells * ramp))
+    assert whole.shape[1] == len(swells)
+    assert rms(clip[:, :160]) > 0.6 * rms(swells[:800])
+
+
 def test_a_short_clip_of_one_event_keeps_its_ends(sounds):
     hit = sounds.hiss(1) * np.exp(-np.arange(RATE) / (0.08 * RATE))
     assert prepare([hit], RATE, ANTOGNINI)[0][0].shape == (1, RATE)

@@ -54,7 +54,7 @@ CENTRED = WaveformSpectrogram(512, 128, gain=30, centre=True, start="noise", gri
 ANTOGNINI = Method(
     LogSpectrogram(512, 64),
     Multiscale(precision="float32"),
-    (Gram(), Autocorrelation(1e3), Diversity(1e-4)),
+    (Gram(), Autocorrelation(1.0), Diversity(1e-4)),
     Lbfgs(2000),
 )
 MULTISCALE = Method(

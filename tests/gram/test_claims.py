@@ -49,6 +49,11 @@ def tune():
     return (notes.ravel() + 0.003 * rng.standard_normal(notes.size)).astype(np.float32)
 
 
+def test_the_presets_autocorrelation_weight_leaves_the_gram_loss_its_say(tune):
+    preset, swamped = (multiscale(tune, autocorrelation_weight=weight) for weight in (None, 1e3))
+    assert texture_ratio(tune, preset, LOW_RATE) + 0.1 < texture_ratio(tune, swamped, LOW_RATE)
+
+
 def test_more_diversity_weight_lowers_copying(tune):
     # Whether noise finds its way to a copy is luck at this size, so these start at a shifted one.
     shifted = np.roll(tune, 7 * 48)

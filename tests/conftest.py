@@ -11,7 +11,7 @@ from mtcrnn.cli.main import main
 SLOW_FIXTURES = {
     *("browser", "firefox"),
     *("need", "dpf"),  # compilers
-    *("learn", "field_model", "trained"),  # these train a field model
+    *("learn", "field_model", "shots_model", "trained"),  # these train a field model
 }
 SLOW_PATHS = (
     # These train in several processes, or many times over.

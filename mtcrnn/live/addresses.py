@@ -14,7 +14,9 @@ from mtcrnn.errors import UserError, unknown
 from mtcrnn.model.spec import check_range
 from mtcrnn.synthesis.model import MOST_TEMPERATURE
 
+MOST_WAITING_TRIGGERS = 8  # as many as can sound at once
 TEMPERATURE = Control("temperature", 0, 2)
+TRIGGER = Control("trigger", 0, 1)  # its value is the strength
 NORMALISED = "/norm"
 
 
@@ -38,13 +40,24 @@ def find_address(name: str, names: Sequence[str]) -> tuple[int, bool]:
     raise unknown("control", name[:80], names)
 
 
+def check_trigger(strength: float | str, has_events: bool) -> float:
+    if not has_events:
+        raise UserError("this model has no events to trigger. Play one that has.")
+    if isinstance(strength, str):
+        raise UserError("trigger was sent text. Send a strength from 0 to 1, or no value.")
+    check_range("a trigger's strength", strength, 0, 1)
+    return float(strength)
+
+
 def interpret(
-    name: str, value: float | str, controls: Sequence[Control]
+    name: str, value: float | str, controls: Sequence[Control], has_events: bool = False
 ) -> tuple[int, float | None]:
-    """An index into the controls and then the temperature, and its value, or None to release."""
-    controls = [*controls, TEMPERATURE]
+    """An index into the controls, the temperature and the trigger, and a value. None releases."""
+    controls = [*controls, TEMPERATURE, TRIGGER]
     index, is_normalised = find_address(name, [control.name for control in controls])
     control = controls[index]
+    if control is TRIGGER:
+        return index, check_trigger(value, has_events)
     if is_release(value, control):
         return index, None
     if isinstance(value, str):

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from mtcrnn.audio.features import KINDS, columns
+from mtcrnn.controls.spec import Control
 from mtcrnn.errors import UserError, unknown
+from mtcrnn.model.findings import findings
 from mtcrnn.model.folder import check_join, check_sources, find_tiers, model_names
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.engine.model_file import model_bytes
@@ -16,6 +18,14 @@ from mtcrnn.synthesis.model import Model, load
 STATIC = Path(__file__).parent / "static"
 MOST_AUDIO_WEIGHTS = 1_000_000  # in tier 1; no browser makes real time with more
 MOST_WEIGHTS = 16_000_000
+HELP = {
+    "loudness": "From the recording's quietest moments to its loudest.",
+    "brightness": "From its dullest moments to its brightest.",
+    "rate": "How often an event comes.",
+    "rev": "How fast the engine turns.",
+    "crackle": "How much the fire crackles.",
+    "fill": "How full the container is.",
+}
 
 
 @lru_cache(maxsize=32)
@@ -87,12 +97,25 @@ def describe_chain(upper: str, model: Model) -> dict[str, Any]:
         "upper": upper,
         "mixed": len({tier.spec.dataset for tier in model.tiers}) > 1,
         "controls": [
-            asdict(control) | {"rest": control.rest, "free": model.free_controls}
+            asdict(control)
+            | {"rest": control.rest, "free": model.can_be_free(control)}
+            | {"help": describe_control(control, model)}
             for control in model.controls
         ],
+        "has_events": model.has_events,
         "features": [item for tier in model.tiers[:0:-1] for item in describe_features(tier)],
         "tiers": [{"level": t.spec.level, "rate_hz": t.spec.rate_hz} for t in model.tiers[::-1]],
     }
+
+
+def describe_control(control: Control, model: Model) -> str:
+    """A line of help."""
+    if control.classes:
+        return "Which kind of sound plays."
+    if found := findings(control, model.tiers):
+        text = "; ".join(found).partition("; rests at")[0].rstrip(".")
+        return f"{text[0].upper()}{text[1:]}."
+    return HELP.get(control.name, "Follows the label of this name in the recordings.")
 
 
 def describe_features(tier: Tier) -> list[dict[str, Any]]:

@@ -10,6 +10,7 @@ from pythonosc.osc_message import OscMessage
 from pythonosc.osc_packet import OscPacket
 
 from mtcrnn.errors import UserError
+from mtcrnn.live.addresses import TRIGGER
 from mtcrnn.live.sockets import bind
 
 logger = logging.getLogger(__name__)
@@ -39,6 +40,8 @@ class Inbox:
 
     def deliver(self, message: OscMessage) -> None:
         values = message.params
+        if not values and message.address.lower() == PREFIX + TRIGGER.name:
+            values = [1.0]
         if not (
             message.address.startswith(PREFIX)
             and len(values) == 1

@@ -49,9 +49,16 @@ class Turn:
 
 @dataclass(frozen=True)
 class Release:
-    """Let a control move by itself or, in a model without free controls, return to rest."""
+    """Let a control move by itself if it can, and else return to rest."""
 
     control: str | None = None
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """Start one event, in a model that has events."""
+
+    strength: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -64,8 +71,14 @@ class Pull:
         check_range("samples", self.samples, 1, MOST_PULL_SAMPLES)
 
 
-Message = Open | Turn | Release | Pull
-TYPES: dict[str, type[Message]] = {"open": Open, "turn": Turn, "pull": Pull, "release": Release}
+Message = Open | Turn | Release | Trigger | Pull
+TYPES: dict[str, type[Message]] = {
+    "open": Open,
+    "turn": Turn,
+    "pull": Pull,
+    "release": Release,
+    "trigger": Trigger,
+}
 
 
 def parse(text: str | None) -> Message:

@@ -10,7 +10,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from mtcrnn.errors import UserError, unknown
 from mtcrnn.live.catalogue import Catalogue
 from mtcrnn.live.knobs import Knob
-from mtcrnn.live.protocol import Open, Pull, Release, Turn, pack_block, parse
+from mtcrnn.live.protocol import Open, Pull, Release, Trigger, Turn, pack_block, parse
 from mtcrnn.live.remote import Remote
 from mtcrnn.live.voice import Voice
 
@@ -64,7 +64,7 @@ class Sessions:
             return await socket.close()
         if len(self.remotes) >= MOST_REMOTES:
             return await socket.close(TRY_AGAIN_LATER)
-        self.remotes.add(remote := Remote(model.saturating_controls))
+        self.remotes.add(remote := Remote(model.saturating_controls, model.has_events))
         try:
             await socket.accept()
             await remote.forward(socket)
@@ -91,6 +91,8 @@ class Sessions:
                         turn(voice, message)
                     case Release(control) if voice:
                         voice.release(find_knob(voice, control))
+                    case Trigger(strength) if voice:
+                        voice.trigger(strength)
                     case Pull(samples) if voice:
                         await socket.send_bytes(await run_in_threadpool(render, voice, samples))
                     case _:

@@ -1,13 +1,14 @@
 """One stream with its knobs, at the sample rate of whatever plays it."""
 
 import time
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
 from mtcrnn.controls.forms import note_once
 from mtcrnn.controls.shapes import Constant
-from mtcrnn.live.addresses import TEMPERATURE, interpret
+from mtcrnn.live.addresses import MOST_WAITING_TRIGGERS, TEMPERATURE, check_trigger, interpret
 from mtcrnn.live.knobs import Knob, Setting
 from mtcrnn.live.resampler import Resampler
 from mtcrnn.model.spec import check_range
@@ -45,7 +46,7 @@ class Voice:
         self.model, self.sample_rate = model, sample_rate
         self.channels = channels or model.channels
         self.knobs = {
-            control.name: Knob(control, seed + index, model.free_controls)
+            control.name: Knob(control, seed + index, model.can_be_free(control))
             for index, control in enumerate(model.saturating_controls)
         }
         self.temperature = Knob(TEMPERATURE, seed)
@@ -58,6 +59,7 @@ class Voice:
         self.moved: set[Knob] = set()  # by `receive`, since a page was last told
         self.released: set[Knob] = set()  # likewise
         self.free_values: dict[str, float] = {}  # where the model last had its free controls
+        self.triggers: deque[float] = deque(maxlen=MOST_WAITING_TRIGGERS)
 
     def value(self, knob: Knob) -> float:
         if knob.free:
@@ -75,17 +77,25 @@ class Voice:
 
     def release(self, knob: Knob) -> None:
         """Hand a control back to the model if it can move it, and else return it to rest."""
-        if self.model.free_controls and knob is not self.temperature:
+        if self.model.can_be_free(knob.control) and knob is not self.temperature:
             knob.setting, knob.free = replace(knob.setting, modulator="off"), True
         else:
             self.turn(knob, Setting(knob.control.rest))
 
+    def trigger(self, strength: float = 1.0) -> None:
+        """Start an event with the next block. 0, which a button sends when let go, starts none."""
+        if check_trigger(strength, self.model.has_events):
+            self.triggers.append(strength)
+
     def receive(self, name: str, value: float | str) -> None:
         """Set a control or the temperature by name, in any case, and keep its modulator.
 
-        The value "auto" releases it, and NAME/norm takes 0 to 1.
+        The value "auto" releases it, NAME/norm takes 0 to 1, and "trigger" starts an event.
         """
-        index, number = interpret(name, value, [knob.control for knob in self.knobs.values()])
+        controls = [knob.control for knob in self.knobs.values()]
+        index, number = interpret(name, value, controls, self.model.has_events)
+        if index > len(controls):
+            return self.trigger(number or 0)
         knob = [*self.knobs.values(), self.temperature][index]
         if number is None:
             self.release(knob)
@@ -102,6 +112,8 @@ class Voice:
         # Only here, so that no other thread takes a curve away while the chain reads it.
         chain = self.stream.chain
         chain.curves[0] = {name: knob for name, knob in self.knobs.items() if not knob.free}
+        while self.triggers:
+            self.stream.trigger(self.triggers.popleft())
         audio = self.stream.read(count, temperature=self.temperature.at(self.seconds))
         self.block_seconds = count / self.model.sample_rate
         self.seconds = chain.position / self.model.sample_rate

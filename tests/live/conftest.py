@@ -69,15 +69,42 @@ def player(in_workplace, in_page):
 
 
 @pytest.fixture(scope="session")
-def field_model(tmp_path_factory, tiny_settings):
+def field_model(tmp_path_factory, tiny_field_settings):
     """The folder of a field model of stereo noise that swells and fades."""
     swell = 0.03 * 1.2 ** np.sin(np.arange(8 * 48000) / 12000)[:, None]
     recording = tmp_path_factory.mktemp("field") / "hiss.wav"
     soundfile.write(recording, swell * np.random.default_rng(0).normal(size=(len(swell), 2)), 48000)
     folder = tmp_path_factory.mktemp("models") / "hiss"
-    settings = [f"dataset.path={recording}", f"out={folder}", "tier1.voicing_seconds=0", "jobs=1"]
-    settings += ["tier2.options.codes=64", "dataset.controls=[loudness]"]
-    assert main(["train", "dataset=field", *settings, *tiny_settings]) == 0
+    settings = [f"dataset.path={recording}", f"out={folder}", "dataset.controls=[loudness]"]
+    assert main(["train", "dataset=field", *settings, *tiny_field_settings]) == 0
+    return folder
+
+
+@pytest.fixture(scope="session")
+def shots(tmp_path_factory):
+    """A folder of one-shots: four low knocks and four high ones, in a folder for each."""
+    root, rng = tmp_path_factory.mktemp("shots") / "knocks", np.random.default_rng(0)
+    seconds = np.arange(4000) / 16000
+    for name, hertz in ("high", 3000), ("low", 400):
+        (root / name).mkdir(parents=True)
+        for take in range(4):
+            ring = np.sin(2 * np.pi * hertz * rng.uniform(0.95, 1.05) * seconds)
+            knock = 0.4 * (ring + 0.1 * rng.normal(size=len(ring))) * np.exp(-30 * seconds)
+            soundfile.write(root / name / f"{take}.wav", knock, 16000)
+    return root
+
+
+@pytest.fixture(scope="session")
+def tiny_field_settings(tiny_settings):
+    settings = [word for word in tiny_settings if "progress_bar" not in word]
+    return [*settings, "tier1.voicing_seconds=0", "tier2.options.codes=64", "jobs=1"]
+
+
+@pytest.fixture(scope="session")
+def shots_model(tmp_path_factory, shots, tiny_field_settings):
+    """The folder of a field model that has events."""
+    folder = tmp_path_factory.mktemp("models") / "knocks"
+    assert main(["train", str(shots), f"out={folder}", *tiny_field_settings]) == 0
     return folder
 
 
@@ -127,6 +154,18 @@ def visit(browser):
     with ExitStack() as stack:
         yield open_page
     assert not faults
+
+
+@pytest.fixture
+def fake_midi():
+    """A script for `visit`, which gives the page midi(status, number, value)."""
+    return """
+    const input = {};
+    navigator.requestMIDIAccess = async () => ({ inputs: new Map([["desk", input]]) });
+    window.midi = async (...data) => {
+      while (!input.onmidimessage) await new Promise((resolve) => setTimeout(resolve, 10));
+      input.onmidimessage({ data });
+    };"""
 
 
 @pytest.fixture

@@ -10,13 +10,6 @@ from mtcrnn.evaluation.events import event_rate
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
-FAKE_MIDI = """
-const input = {};
-navigator.requestMIDIAccess = async () => ({ inputs: new Map([["desk", input]]) });
-window.midi = async (...data) => {
-  while (!input.onmidimessage) await new Promise((resolve) => setTimeout(resolve, 10));
-  input.onmidimessage({ data });
-};"""
 LIMIT = """async (samples) => {
   const context = new OfflineAudioContext(1, samples.length + 48, 48000);
   const buffer = context.createBuffer(1, samples.length, 48000);
@@ -186,8 +179,8 @@ def test_the_limiter_turns_peaks_down_smoothly_and_leaves_the_rest(page):
     np.testing.assert_allclose(gain[np.r_[:1900, 19000:24000]], 1, atol=1e-6)
 
 
-def test_midi_is_learnt_remembered_and_forgotten(player, visit):
-    page = visit(player.address, FAKE_MIDI)
+def test_midi_is_learnt_remembered_and_forgotten(player, visit, fake_midi):
+    page = visit(player.address, fake_midi)
     learn = page.get_by_role("button", name="MIDI for rate")
     learn.click()
     page.evaluate("midi(0x90, 60, 100).then(() => midi(0xb2, 74, 127))")

@@ -31,6 +31,14 @@ STEREO = """async () => {
   const sound = await context.startRendering();
   return [0, 1].map((side) => sound.getChannelData(side).join());
 }"""
+BOUNCE = """async (options) => {
+  const model = await (await import("./mtcrnn.js")).load();
+  const context = new OfflineAudioContext(1, 6 * 16000, 16000);
+  const voice = await model.voice(context, options);
+  voice.connect(context.destination);
+  %s;
+  return (await context.startRendering()).getChannelData(0).join();
+}"""
 MISUSE = """async () => {
   const { load } = await import("./mtcrnn.js");
   const voice = await (await load()).voice(new AudioContext());
@@ -39,7 +47,8 @@ MISUSE = """async () => {
     () => voice.set("pitch", 1), () => voice.set("rate", NaN),
     () => voice.set("<img src=x>", "two"),
     () => voice.setTemperature(11), () => voice.setSeed(0.5), () => load("gone.mtcrnn"),
-    () => load(file.slice(0, 999)), () => voice.set("<img src=x>", "<b>one</b>"),
+    () => load(file.slice(0, 999)), () => voice.trigger(), () => voice.set("rate", 3, -1),
+    () => voice.set("<img src=x>", "<b>one</b>"),
   ];
   return Promise.all(mistakes.map((make) => Promise.resolve().then(make).catch(String)));
 }"""
@@ -81,6 +90,46 @@ def test_the_module_makes_the_native_engines_sound(export_site, visit, field_mod
     assert error.std() < 0.01 * native.std()
 
 
+def test_settings_reach_an_offline_bounce(export_site, visit):
+    page = visit(export_site("pop"))
+
+    def bounce(script, **options):
+        return np.array(page.evaluate(BOUNCE % script, {"seed": 1} | options).split(","), "f")
+
+    fast = bounce("", controls={"rate": 8}, temperature=0.8, seed=2**50 + 3)
+    calls = 'voice.set("rate", 8); voice.setTemperature(0.8); voice.setSeed(2 ** 50 + 3)'
+    np.testing.assert_array_equal(bounce(calls), fast)
+    for script in (
+        'voice.set("rate", 8, 3)',
+        'voice.parameters.get("rate").setValueAtTime(2, 2.9).linearRampToValueAtTime(8, 3.1)',
+    ):
+        halves = np.split(bounce(script, controls={"rate": 2}), 2)
+        assert [event_rate(half, 16000) for half in halves] == pytest.approx([2, 8], abs=1)
+
+
+def test_a_parameter_takes_a_free_control_over_even_at_its_rest(export_site, visit, field_model):
+    page = visit(export_site(field_model))
+    scripts = "", 'voice.parameters.get("loudness").value = 0.5', 'voice.release("loudness")'
+    held = {"controls": {"loudness": 0.5}}
+    free, taken, released, set_ = (
+        page.evaluate(BOUNCE % script, {"seed": 1} | options)
+        for script, options in zip([*scripts, ""], [{}, {}, held, held], strict=True)
+    )
+    assert [free == released, taken == set_, free == taken] == [True, True, False]
+
+
+def test_a_browser_without_simd_is_told(export_site, visit):
+    page = visit(export_site("pop"), "WebAssembly.validate = () => false")
+    page.locator("#play").click()
+    expect(page.get_by_role("alert")).to_contain_text("no WebAssembly SIMD. Use Chrome")
+
+
+def test_the_page_asks_to_be_heard_past_a_mute_switch(export_site, visit):
+    page = visit(export_site("pop"), 'navigator.audioSession = { type: "auto" }')
+    page.locator("#play").click()
+    assert page.evaluate("navigator.audioSession.type") == "playback"
+
+
 def test_names_stay_text_and_mistakes_are_told(export_site, visit, workplace, tmp_path):
     page = visit(export_site(workplace / "runs" / "marked &lt; up"))
     expect(page.get_by_role("radio", name="marked &lt; up")).to_be_checked()
@@ -88,6 +137,7 @@ def test_names_stay_text_and_mistakes_are_told(export_site, visit, workplace, tm
     assert page.locator("aside img, aside b").count() == 0
     *faults, no_fault = page.evaluate(MISUSE)
     causes = 'control "pitch"', "be NaN", "from: <b>one</b>", "be 11", "whole", "404", "cut"
+    causes += "no events", "when cannot be -1"
     assert no_fault is None
     for cause, fault in zip(causes, faults, strict=True):
         assert cause in fault

@@ -21,6 +21,7 @@ export class Engine {
     this.name = this.text(c.mtcrnn_model_name(this.model));
     this.sampleRate = c.mtcrnn_model_rate(this.model);
     this.channels = c.mtcrnn_model_channels(this.model);
+    this.hasEvents = c.mtcrnn_model_has_events(this.model) === 1;
     this.controls = Array.from({ length: c.mtcrnn_control_count(this.model) }, (_, i) => this.control(i));
     this.features = Array.from({ length: c.mtcrnn_feature_count(this.model) }, (_, i) => this.feature(i));
   }
@@ -65,15 +66,16 @@ export class EngineVoice {
   constructor(engine, sampleRate, channels, seed) {
     const { c, model, error } = engine;
     this.c = c;
+    this.channels = channels;
     this.size = BLOCK * channels;
     this.voice = engine.check(c.mtcrnn_voice_new(model, sampleRate, channels, BigInt(seed), error));
     this.address = engine.allocate(4 * this.size);
     this.block = new Float32Array(0);
   }
 
-  /** The next BLOCK frames, interleaved. The array is used again by the next call. */
-  render() {
-    this.c.mtcrnn_render(this.voice, this.address, BLOCK);
+  /** Makes the next frames, as this part of a block, interleaved. The array is used again by the next call. */
+  render(from = 0, to = BLOCK) {
+    this.c.mtcrnn_render(this.voice, this.address + 4 * from * this.channels, to - from);
     // A view is emptied when memory grows, as it may for another voice.
     if (!this.block.length) this.block = new Float32Array(this.c.memory.buffer, this.address, this.size);
     return this.block;
@@ -85,6 +87,10 @@ export class EngineVoice {
 
   release(index) {
     this.c.mtcrnn_release_at(this.voice, index);
+  }
+
+  trigger(strength) {
+    this.c.mtcrnn_trigger(this.voice, strength);
   }
 
   setTemperature(value) {

@@ -1,8 +1,8 @@
 // The card of one control: a slider or a choice of classes, and its modulator.
 
 import { addChoices, brief, clamp, copyOf, fill, setText } from "./dom.js";
+import { MODULATORS } from "./motion.js";
 
-const MODULATORS = ["off", "sine", "walk"];
 const PERIODS_SECONDS = [0.25, 64]; // the ends of the slider
 const DEFAULTS = { modulator: "off", depth: 0.5, period_seconds: 4 };
 
@@ -11,7 +11,7 @@ export class Knob {
    * `control` is as the server describes it; `note` names the range under the slider.
    * `onTurn` gets the setting, or null when the control is released.
    */
-  constructor(control, onTurn, note = "trained range") {
+  constructor(control, onTurn, note = control.default === null ? "trained range" : "usual range") {
     Object.assign(this, { control, onTurn, note, element: copyOf("#knob") });
     this.setting = { value: control.rest, ...DEFAULTS };
     Object.assign(this, { name: control.name, key: `control ${control.name}` });
@@ -19,6 +19,7 @@ export class Knob {
     this.midiButton = this.part(".midi");
     this.part(".name").textContent = control.name;
     this.part(".units").textContent = control.units;
+    this.part(".help").textContent = control.help;
     const labels = { ".value": "", ".classes": "", ".number": " as a number" };
     Object.assign(labels, { ".modulators": " modulator", ".depth": " depth", ".period": " period" });
     for (const [selector, ending] of Object.entries(labels)) {
@@ -28,7 +29,12 @@ export class Knob {
     else this.buildSlider();
     this.buildModulator();
     if (control.free) this.buildRelease();
+    else if (this.hasDefault) this.buildReset();
     this.show();
+  }
+
+  get hasDefault() {
+    return Number.isFinite(this.control.default);
   }
 
   buildClasses() {
@@ -44,7 +50,9 @@ export class Knob {
     this.part(".ends").firstChild.textContent = brief(low, 4);
     this.part(".ends").lastChild.textContent = brief(high, 4);
     // A hair under a hundredth, or rounding may put the top of the range out of reach.
-    Object.assign(slider, { min: low, max: high, step: (high - low) / 100.000001 || 1 });
+    const hundredth = (high - low) / 100.000001 || 1;
+    // Round steps reach whole semitones.
+    Object.assign(slider, { min: low, max: high, step: this.hasDefault ? 10 ** Math.floor(Math.log10((high - low) / 100)) : hundredth });
     slider.oninput = () => this.turn({ value: clamp(Number(brief(+slider.value, 7)), low, high) });
     number.onchange = () => {
       const typed = Number.isFinite(number.valueAsNumber) ? number.valueAsNumber : this.setting.value;
@@ -62,6 +70,10 @@ export class Knob {
     this.modulators = addChoices(this.part(".modulators"), MODULATORS, choose);
     this.part(".depth").oninput = ({ target }) => this.turn({ depth: +target.value });
     this.part(".period").oninput = ({ target }) => this.turn({ period_seconds: 2 ** target.value });
+  }
+
+  buildReset() {
+    Object.assign(this.part(".reset"), { ariaLabel: `Reset ${this.control.name}`, onclick: () => this.letGo() });
   }
 
   buildRelease() {
@@ -147,6 +159,7 @@ export class Knob {
       fill(slider);
       return slider;
     };
+    this.part(".reset").hidden = !this.hasDefault || (value === this.control.rest && modulator === "off");
     this.modulators[MODULATORS.indexOf(modulator)].checked = true;
     this.part(".depth").value = depth;
     this.part(".period").value = Math.log2(period);

@@ -24,6 +24,7 @@ let frameAsked = false;
 const rack = new Rack((control, setting) => voice?.turn(control, setting));
 const volume = new Volume((gain) => voice?.setGain(gain));
 const midi = new Midi(notify);
+const notes = { key: "trigger", name: "events", takeNotes: true, midiButton: find("#cueing .midi"), slide: trigger };
 
 function chooseModel(entry, upper = entry.name) {
   model = entry;
@@ -40,7 +41,8 @@ function chooseChain() {
   voice = null;
   chain = model.chains?.[find("#upper").selectedIndex];
   rack.show(chain?.controls ?? []);
-  midi.offer([...rack.knobs, volume]);
+  find("#cueing").hidden = !chain?.has_events;
+  midi.offer([...rack.knobs, volume, ...(chain?.has_events ? [notes] : [])]);
   scope = new Scope(chain?.features ?? [], model.sample_rate ?? 0);
   find("#match").checked = Boolean(chain?.mixed);
   find("#match").disabled = !chain || (chain.upper === model.name && !chain.mixed);
@@ -99,6 +101,14 @@ function stop(notice = "") {
   showState("Stopped");
 }
 
+/** It starts the sound, if that is stopped. */
+function trigger(strength = 1) {
+  if (!chain?.has_events) return;
+  if (!voice) play();
+  voice?.trigger(strength);
+  find("#trigger").animate([{ borderColor: "var(--warm)", color: "var(--warm)" }, {}], 250);
+}
+
 function showState(state) {
   setText(find("#state"), state);
   setText(find("#play span"), voice ? "Stop" : "Play");
@@ -109,7 +119,8 @@ function showState(state) {
 
 function takeRemote(changes) {
   for (const [index, value] of changes) {
-    if (value === null) rack.knobs[index].letGo();
+    if (index === rack.knobs.length) trigger(value);
+    else if (value === null) rack.knobs[index].letGo();
     else rack.knobs[index].turn({ value });
   }
 }
@@ -160,6 +171,8 @@ function takeKey(event) {
     find("#play").click();
   } else if (event.key.toLowerCase() === "r" && !event.target.matches("select")) {
     find("#record").click();
+  } else if (event.key.toLowerCase() === "t" && !event.target.matches("select")) {
+    trigger();
   }
 }
 
@@ -207,6 +220,8 @@ function changeLatency({ target }) {
 
 find("#latency").onchange = changeLatency;
 find("#play").onclick = () => (voice ? stop() : play());
+find("#trigger").onpointerdown = () => trigger(); // a click would come only as the finger lifts
+find("#trigger").onclick = ({ detail }) => (detail ? voice?.context.resume() : trigger()); // only its lifting lets a phone play
 find("#record").onclick = toggleRecording;
 find("#upper").onchange = chooseChain;
 find("#match").onchange = () => voice && start();

@@ -1,9 +1,11 @@
-// MIDI learn: press a control's MIDI button, then move a knob or a fader.
+// MIDI learn: press a control's MIDI button, then move a knob or a fader. The trigger learns notes.
 
 import { setText } from "./dom.js";
 import { recall, store } from "./stored.js";
 
 const CONTROL_CHANGE = 0xb0;
+const NOTE_ON = 0x90;
+const NOTES = "notes"; // in place of a controller's number: every note of a channel
 const FIRST_MODE_MESSAGE = 120; // such as All Notes Off, which no knob sends
 const REFUSED = "The browser gave no access to MIDI. Allow it for this page, then try again.";
 
@@ -17,7 +19,7 @@ export class Midi {
     this.bindings = new Map(Array.isArray(stored) ? stored.filter((pair) => Array.isArray(pair?.[1])) : []);
   }
 
-  /** Each target has a `key`, a `name`, a `midiButton`, and `slide`, which takes 0 to 1. */
+  /** Each target has a `key`, a `name`, a `midiButton`, and `slide`, which takes 0 to 1. One may `takeNotes`. */
   offer(targets) {
     this.targets = new Map(targets.map((target) => [target.key, target]));
     this.learning = null;
@@ -50,9 +52,10 @@ export class Midi {
   }
 
   take([status, number, value]) {
-    if ((status & 0xf0) !== CONTROL_CHANGE || number >= FIRST_MODE_MESSAGE) return;
+    if ((status & 0xf0) === NOTE_ON && value) number = NOTES;
+    else if ((status & 0xf0) !== CONTROL_CHANGE || number >= FIRST_MODE_MESSAGE) return;
     const channel = (status & 0x0f) + 1;
-    if (this.learning !== null) {
+    if (this.learning !== null && (number === NOTES) === Boolean(this.targets.get(this.learning).takeNotes)) {
       store("midi", [...this.bindings.set(this.learning, [channel, number])]);
       this.learning = null;
       this.show();
@@ -63,11 +66,11 @@ export class Midi {
   }
 
   show() {
-    for (const { key, name, midiButton } of this.targets.values()) {
+    for (const { key, name, midiButton, takeNotes } of this.targets.values()) {
       const [channel, number] = this.bindings.get(key) ?? [];
       const isLearning = key === this.learning;
-      setText(midiButton, isLearning ? "Learning" : channel ? `CC ${number}` : "MIDI");
-      midiButton.title = channel ? `Channel ${channel}. Press to forget it.` : "Press, then move a knob on your controller.";
+      setText(midiButton, isLearning ? "Learning" : !channel ? "MIDI" : takeNotes ? "Notes" : `CC ${number}`);
+      midiButton.title = channel ? `Channel ${channel}. Press to forget it.` : `Press, then ${takeNotes ? "play a note" : "move a knob"} on your controller.`;
       midiButton.ariaLabel = `MIDI for ${name}`;
       midiButton.ariaPressed = String(isLearning || Boolean(channel));
     }

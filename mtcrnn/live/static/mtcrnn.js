@@ -5,12 +5,18 @@
 //     const voice = await model.voice(context, { seed: 1, controls: { rate: 4 } });
 //     voice.connect(context.destination);
 //     voice.set("rate", 7);
+//     voice.trigger(); // if model.hasEvents
 //
 // It needs processor.js, motion.js, engine.js and engine.wasm beside it.
 
 import { BLOCK, Engine, EngineVoice } from "./engine.js";
+import { freeValue, MODULATORS, packCue, SEED_BASE, SEED_NAMES, SLOT_COUNTS, slotNames, TEMPERATURE } from "./motion.js";
 
-const MOST_TEMPERATURE = 10;
+// A module whose one function makes a vector.
+const SIMD_TRIAL = [0, 97, 115, 109, 1, 0, 0, 0, 1, 5, 1, 96, 0, 1, 123, 3, 2, 1, 0, 10, 8, 1, 6, 0, 65, 0, 253, 15, 11];
+const NO_SIMD =
+  "this browser has no WebAssembly SIMD. Use Chrome 91, Firefox 114 or Safari 16.4, or a later one, " +
+  "and turn off any lockdown mode for this site.";
 const MOST_VALUE = 1e9;
 const AMPLE_SPEED = 2;
 const MOST_TRIALS = 4;
@@ -38,25 +44,24 @@ function within(name, value, low, high, isWhole = false) {
   throw new RangeError(`${name} cannot be ${value}. Give a ${isWhole ? "whole " : ""}number from ${low} to ${high}.`);
 }
 
-/** A value, or a value with a modulator, as the processor takes it. A null `control` is the temperature. */
-function settingOf(control, given) {
-  if (given === null && control?.free) return null;
-  given ??= control?.rest ?? 1;
+/** A value, a value with a modulator, or null to release -> the numbers of a control's parameters. */
+function slotOf(control, given) {
+  given ??= control.free ? freeValue(control) : control.rest;
   let { value, modulator = "off", depth = 0.5, period_seconds = 4 } = typeof given === "object" ? given : { value: given };
-  if (!control) within("temperature", value, 0, MOST_TEMPERATURE);
+  if (control === TEMPERATURE) within(control.name, value, 0, control.most);
   else if (!control.classes.length) within(control.name, value, -MOST_VALUE, MOST_VALUE);
   else if (typeof value === "string") value = choose(control.name, value, control.classes);
-  else within(control.name, value, 0, control.classes.length - 1, true);
-  choose("modulator", modulator, ["off", "sine", "walk"]);
-  within("depth", depth, 0, 1);
-  within("period_seconds", period_seconds, 0.05, 600);
-  return { value, modulator, depth, period_seconds };
+  else if (value !== freeValue(control)) within(control.name, value, 0, control.classes.length - 1, true);
+  return [value, choose("modulator", modulator, MODULATORS), within("depth", depth, 0, 1), within("period_seconds", period_seconds, 0.05, 600)];
 }
 
-function turnOf({ controls }, name, given) {
-  const index = choose("control", name, controls.map((control) => control.name));
-  return [index, settingOf(controls[index], given)];
+/** [parameter's name, number] for a setting. The temperature follows the controls. */
+function pairsOf({ controls }, index, given) {
+  const numbers = slotOf(controls[index] ?? TEMPERATURE, given);
+  return slotNames(index).map((name, part) => [name, numbers[part]]);
 }
+
+const indexOf = ({ controls }, name) => choose("control", name, controls.map((control) => control.name));
 
 const checkSeed = (seed) => within("seed", seed, 0, Number.MAX_SAFE_INTEGER, true);
 
@@ -64,10 +69,22 @@ export const randomSeed = () => crypto.getRandomValues(new Uint32Array(1))[0];
 
 /** An AudioWorkletNode with the model's channels, which plays until it is stopped. */
 class Voice extends (globalThis.AudioWorkletNode ?? Object) {
-  constructor(context, model, processorOptions, onReport) {
-    super(context, "mtcrnn", { numberOfInputs: 0, outputChannelCount: [model.channels], processorOptions });
+  #parameters;
+  #cues = 0;
+  #restarts = 0;
+
+  constructor(context, model, parameterData, processorOptions, onReport) {
+    const slots = SLOT_COUNTS.find((count) => count > model.controls.length);
+    super(context, `mtcrnn ${slots}`, { numberOfInputs: 0, outputChannelCount: [model.channels], parameterData, processorOptions });
     this.model = model;
+    const named = [...model.controls, TEMPERATURE].map(({ name }, index) => [name, super.parameters.get(slotNames(index)[0])]);
+    this.#parameters = new Map([named.pop(), ...named]); // a control may be named "temperature"
     if (onReport) this.port.onmessage = ({ data }) => onReport(this.#name(data));
+  }
+
+  /** An AudioParam for each control, and for the temperature, by name. */
+  get parameters() {
+    return this.#parameters;
   }
 
   #name({ features, speed, ...rest }) {
@@ -80,27 +97,38 @@ class Voice extends (globalThis.AudioWorkletNode ?? Object) {
     return { ...rest, speed, features: Object.fromEntries(named) };
   }
 
-  #turn(index, setting) {
-    this.port.postMessage({ type: "turn", index, setting });
+  #send(pairs, when = 0) {
+    const time = Math.max(within("when", when, 0, MOST_VALUE), this.context.currentTime);
+    for (const [name, value] of pairs) super.parameters.get(name).setValueAtTime(value, time);
   }
 
-  /** A number in the control's units, a class's name, or { value, modulator, depth, period_seconds }. */
-  set(name, value) {
-    this.#turn(...turnOf(this.model, name, value));
+  /**
+   * A number in the control's units, a class's name, or { value, modulator, depth, period_seconds }.
+   * Here and below, `when` is a time of the context, and is now if it is left out.
+   */
+  set(name, value, when) {
+    this.#send(pairsOf(this.model, indexOf(this.model, name), value), when);
   }
 
   /** The control moves by itself if it is `free`, and else returns to rest. */
-  release(name) {
-    this.set(name, null);
+  release(name, when) {
+    this.set(name, null, when);
   }
 
-  setTemperature(value) {
-    this.#turn(this.model.controls.length, settingOf(null, value));
+  setTemperature(value, when) {
+    this.#send(pairsOf(this.model, this.model.controls.length, value), when);
+  }
+
+  /** Starts one event, over whatever sounds. `strength` is its gain, from 0 to 1. */
+  trigger(strength = 1, when) {
+    if (!this.model.hasEvents) throw new RangeError(`${this.model.name} has no events to trigger. Check model.hasEvents.`);
+    if (within("strength", strength, 0, 1)) this.#send([["cue", packCue(this.#cues++, strength)]], when);
   }
 
   /** The sound starts again. */
   setSeed(seed) {
-    this.port.postMessage({ type: "seed", seed: checkSeed(seed) });
+    const parts = SEED_NAMES.map((name, part) => [name, Math.floor(checkSeed(seed) / SEED_BASE ** part) % SEED_BASE]);
+    this.#send([...parts, ["restart", ++this.#restarts]]);
   }
 
   /** Frees the voice for good. */
@@ -115,22 +143,23 @@ class Model {
   #contexts = new WeakSet(); // those that have the weights
   #files;
 
-  constructor({ name, sampleRate, channels, controls, features }, speed, module, bytes) {
-    Object.assign(this, { name, sampleRate, channels, controls, features, speed });
+  constructor({ name, sampleRate, channels, hasEvents, controls, features }, speed, module, bytes) {
+    Object.assign(this, { name, sampleRate, channels, hasEvents, controls, features, speed });
     this.#files = { module, bytes };
   }
 
   /** `onReport` gets { audio, features, values, speed } every 40 ms or so. */
   async voice(context, { seed = randomSeed(), controls = {}, temperature = 1, onReport } = {}) {
     if (!context.audioWorklet) throw new Error("browsers play this only from localhost or over HTTPS.");
-    const settings = Object.entries(controls).map(([name, value]) => turnOf(this, name, value));
-    settings.push([this.controls.length, settingOf(null, temperature)]);
-    const options = { id: this.#id, seed: checkSeed(seed), channels: this.channels, settings, reports: Boolean(onReport) };
+    const given = [...this.controls.map(() => null), temperature];
+    for (const [name, value] of Object.entries(controls)) given[indexOf(this, name)] = value;
+    const settings = Object.fromEntries(given.flatMap((value, index) => pairsOf(this, index, value)));
+    const options = { id: this.#id, seed: checkSeed(seed), channels: this.channels, reports: Boolean(onReport) };
     if (!prepared.has(context)) prepared.set(context, context.audioWorklet.addModule(new URL("processor.js", import.meta.url)));
     await prepared.get(context);
     if (!this.#contexts.has(context)) Object.assign(options, this.#files);
     this.#contexts.add(context);
-    return new Voice(context, this, options, onReport);
+    return new Voice(context, this, settings, options, onReport);
   }
 }
 
@@ -151,6 +180,7 @@ function trySpeed(engine) {
 
 /** `source` is the address of a model file, or its ArrayBuffer. */
 export async function load(source = new URL("model.mtcrnn", import.meta.url)) {
+  if (!globalThis.WebAssembly?.validate(Uint8Array.from(SIMD_TRIAL))) throw new Error(NO_SIMD);
   const fetching = source instanceof ArrayBuffer ? source : download(source);
   const compiling = compiled ?? download(new URL("engine.wasm", import.meta.url)).then((code) => WebAssembly.compile(code));
   const [module, bytes] = await Promise.all([compiling, fetching]);

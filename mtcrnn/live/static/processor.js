@@ -1,9 +1,8 @@
 // A voice of the engine on the audio thread. mtcrnn.js is its other half.
 
 import { BLOCK, Engine, EngineVoice } from "./engine.js";
-import { Motion } from "./motion.js";
+import { cueStrength, Motion, SEED_BASE, SEED_NAMES, SLOT_COUNTS, slotNames, TEMPERATURE } from "./motion.js";
 
-const TEMPERATURE = { low: 0, high: 2, rest: 1, classes: [] };
 const ROW_BLOCKS = Math.max(1, Math.round((0.008 * sampleRate) / BLOCK)); // so that no click slips between
 const REPORT_ROWS = 5;
 const engines = new Map(); // the voices of a model share its weights
@@ -54,60 +53,77 @@ class VoiceProcessor extends AudioWorkletProcessor {
   temperature = TEMPERATURE.rest;
   block = null;
   played = BLOCK; // frames of the block
+  cue = 0;
+  restart = 0;
 
-  constructor({ processorOptions: { id, module, bytes, seed, channels, settings, reports } }) {
+  constructor({ processorOptions: { id, module, bytes, seed, channels, reports } }) {
     super();
     if (!engines.has(id)) engines.set(id, new Engine(module, bytes));
     const engine = engines.get(id);
     this.voice = new EngineVoice(engine, sampleRate, channels, seed);
-    this.motions = [...engine.controls, TEMPERATURE].map((control, i) => new Motion(control, seed + i));
+    this.motions = [...engine.controls, TEMPERATURE].map((control, i) => new Motion(control, i, seed + i));
     this.reporter = reports ? new Reporter(this.port, engine, channels) : null;
-    for (const [index, setting] of settings) this.turn(index, setting);
-    this.port.onmessage = ({ data }) => {
-      if (!this.voice) return;
-      if (data.type === "turn") this.turn(data.index, data.setting);
-      else if (data.type === "seed") this.voice.setSeed(data.seed);
-      else this.stop();
+    this.port.onmessage = () => {
+      this.voice?.free();
+      this.voice = null;
     };
   }
 
-  /** With no setting, the control moves by itself. */
-  turn(index, setting) {
-    const motion = this.motions[index];
-    const now = motion.control === TEMPERATURE ? this.temperature : this.voice.value(index);
-    motion.turn(setting, this.block ? now : undefined);
-    if (!setting) this.voice.release(index);
-  }
-
-  stop() {
-    this.voice.free();
-    this.voice = null;
-  }
-
-  render() {
-    const { voice, motions, reporter } = this;
-    for (let index = 0; index < motions.length; index++) {
-      if (!motions[index].setting) continue;
-      const value = motions[index].advance(BLOCK / sampleRate);
-      if (index < motions.length - 1) voice.set(index, value);
-      else voice.setTemperature((this.temperature = value));
+  steer(parameters, frame) {
+    const { voice, motions } = this;
+    if (parameters.restart[0] !== this.restart) {
+      this.restart = parameters.restart[0];
+      voice.setSeed(SEED_NAMES.reduceRight((seed, name) => seed * SEED_BASE + parameters[name][0], 0));
     }
+    for (let index = 0; index < motions.length; index++) {
+      const motion = motions[index], isTemperature = motion.control === TEMPERATURE;
+      if (motion.read(parameters, frame)) {
+        motion.glideFrom(this.block ? (isTemperature ? this.temperature : voice.value(index)) : undefined);
+        if (motion.isFree) voice.release(index);
+      }
+      if (motion.isFree) continue;
+      const value = motion.advance(BLOCK / sampleRate);
+      if (isTemperature) voice.setTemperature((this.temperature = Math.min(Math.max(value, 0), TEMPERATURE.most)));
+      else voice.set(index, value);
+    }
+  }
+
+  /**
+   * The block that begins at `frame`. It takes the controls as they are at its end, so that an event
+   * in it hears a class that was set for the same time.
+   */
+  render(parameters, frame) {
+    const { voice, reporter } = this;
+    const cues = parameters.cue, first = Math.min(frame, cues.length - 1), end = Math.min(first + BLOCK, cues.length);
     const startedAt = reporter && Date.now();
-    this.block = voice.render();
+    let done = 0;
+    this.steer(parameters, frame + BLOCK - 1);
+    for (let at = first; at < end; at++) {
+      if (cues[at] === this.cue) continue;
+      this.cue = cues[at];
+      voice.render(done, (done = at - first));
+      voice.trigger(cueStrength(this.cue));
+    }
+    this.block = voice.render(done);
     this.played = 0;
     reporter?.time(Date.now() - startedAt);
     reporter?.add(this.block, voice, this.temperature);
   }
 
-  process(inputs, outputs) {
+  process(inputs, outputs, parameters) {
     if (!this.voice) return false;
     const sides = outputs[0];
     for (let i = 0; i < sides[0].length; i++, this.played++) {
-      if (this.played === BLOCK || !this.block.length) this.render();
+      if (this.played === BLOCK || !this.block.length) this.render(parameters, i);
       for (let side = 0; side < sides.length; side++) sides[side][i] = this.block[this.played * sides.length + side];
     }
     return true;
   }
 }
 
-registerProcessor("mtcrnn", VoiceProcessor);
+for (const slots of SLOT_COUNTS) {
+  const names = ["cue", "restart", ...SEED_NAMES, ...Array.from({ length: slots }, (_, index) => slotNames(index)).flat()];
+  registerProcessor(`mtcrnn ${slots}`, class extends VoiceProcessor {
+    static parameterDescriptors = names.map((name) => ({ name }));
+  });
+}

@@ -2,8 +2,9 @@
 
 import { clamp, find } from "./dom.js";
 import { Knob } from "./knob.js";
+import { TEMPERATURE } from "./motion.js";
 
-const TEMPERATURE = { name: "temperature", low: 0, high: 2, rest: 1, most: 10, units: "", classes: [] };
+const TEMPERATURE_HELP = "Below 1 is more predictable, and above 1 wilder.";
 
 export class Rack {
   knobs = []; // the model's controls in order, then the temperature
@@ -12,7 +13,7 @@ export class Rack {
   /** `onTurn` gets a control's name, or null for the temperature, and its setting. */
   constructor(onTurn) {
     this.onTurn = onTurn;
-    this.temperature = new Knob(TEMPERATURE, (setting) => onTurn(null, setting), "usual range");
+    this.temperature = new Knob({ ...TEMPERATURE, help: TEMPERATURE_HELP }, (setting) => onTurn(null, setting));
     Object.assign(this.temperature, { isTemperature: true, key: "temperature" });
   }
 
@@ -25,6 +26,7 @@ export class Rack {
     const { name, units, low, high, classes } = control;
     const key = JSON.stringify([name, units, classes.length > 0]);
     const knob = new Knob(control, (setting) => this.onTurn(name, setting));
+    if (control.default !== null) return knob; // a density of 0 would silence the next model
     const last = this.memory.get(key);
     if (last && !last.free) {
       const { saved } = last;

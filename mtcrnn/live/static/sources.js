@@ -1,4 +1,4 @@
-// The two makers of a Voice's sound. Each has `start`, which gives a node, `turn` and `stop`.
+// The two makers of a Voice's sound. Each has `start`, which gives a node, `turn`, `trigger` and `stop`.
 
 import { load } from "./mtcrnn.js";
 
@@ -49,6 +49,10 @@ export class PageSource {
     else this.node?.set(control, setting);
   }
 
+  trigger(strength) {
+    this.node.trigger(strength);
+  }
+
   stop() {
     this.socket?.close();
   }
@@ -79,6 +83,10 @@ export class ServerSource {
 
   turn(control, setting) {
     this.relay.postMessage(setting ? { type: "turn", control, setting } : { type: "release", control });
+  }
+
+  trigger(strength) {
+    this.relay.postMessage({ type: "trigger", strength });
   }
 
   stop() {

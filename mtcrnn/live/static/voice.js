@@ -8,6 +8,7 @@ const FADE_SECONDS = 0.005;
 
 /** At the model's rate if that will do. If not, the source resamples. */
 export function openContext(modelRate, latencyHint = SHORT_BUFFER_SECONDS) {
+  if (navigator.audioSession) navigator.audioSession.type = "playback"; // or an iPhone's mute switch silences it
   try {
     return new AudioContext({ sampleRate: Math.max(modelRate, LOWEST_RATE), latencyHint });
   } catch {
@@ -44,9 +45,12 @@ export class Voice {
     this.inPage = Boolean(node);
     node ??= await this.use(ServerSource);
     if (this.stopped) return;
+    if (this.firstStrength) this.volume.gain.cancelScheduledValues(0).value = this.gain; // a fade would blunt its attack
     node.connect(this.volume);
     this.volume.connect(limiter);
     limiter.connect(context.destination);
+    this.isStarted = true;
+    if (this.firstStrength) this.trigger(this.firstStrength);
     this.tell({ type: "source", reason });
   }
 
@@ -62,7 +66,13 @@ export class Voice {
     this.source?.turn(control, setting);
   }
 
+  trigger(strength) {
+    if (this.isStarted) this.source.trigger(strength);
+    else this.firstStrength = strength;
+  }
+
   setGain(gain) {
+    this.gain = gain;
     this.volume.gain.setTargetAtTime(gain, this.context.currentTime, FADE_SECONDS);
   }
 

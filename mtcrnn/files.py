@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import shutil
 import time
 import uuid
@@ -14,6 +15,7 @@ from mtcrnn.provenance import StoredTier, training_use
 
 # Windows refuses to rename while any program holds either file. A scanner soon lets go.
 RETRY_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
+MOST_NAME_BYTES = 100  # so that two such names and a suffix fit in one
 
 
 class HeldFileError(UserError):
@@ -129,6 +131,13 @@ def keep_beside(scratch: Path, path: Path, refusal: PermissionError) -> HeldFile
     )
     error.kept = kept
     return error
+
+
+def safe_name(text: str) -> str:
+    """A name for one file or folder that every system takes as it is, and that is not hidden."""
+    name = "".join(c if c.isprintable() and c not in '<>:"/\\|?*' else "_" for c in text)
+    name = name.encode()[:MOST_NAME_BYTES].decode(errors="ignore").strip(". ") or "_"
+    return f"_{name}" if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", name) else name
 
 
 def numbered_paths(path: Path, count: int) -> list[Path]:

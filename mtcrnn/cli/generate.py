@@ -11,6 +11,7 @@ from mtcrnn.errors import UserError
 logger = logging.getLogger(__name__)
 DEFAULT_SECONDS = 10.0
 MOST_SECONDS = 7 * 24 * 3600
+MOST_TAKES = 10000
 CURVES = """a CURVE is in the model's own units (see `mtcrnn info MODEL`):
   4.5, murmur                        a constant; a class
   sine, ramp, triangle, square, walk over the trained range
@@ -80,6 +81,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="N takes with seeds counting up, as FILE-1 and so on",
     )
     add(
+        "--steps",
+        metavar="NAME[=VALUES]",
+        help="a take at each value of a control, and a table of them: NAME for every class or five "
+        "even steps, NAME=FROM:TO:COUNT, or NAME=A,B,C",
+    )
+    add(
         "--trigger",
         metavar="TIMES",
         help="start an event at each of these seconds: 0.5,1.2 or a file of times",
@@ -112,15 +119,27 @@ def run(args: argparse.Namespace) -> None:
     from mtcrnn.controls.triggers import read_triggers
     from mtcrnn.files import numbered_paths, protect_inputs, unused_paths
     from mtcrnn.synthesis.model import load, trigger_times
+    from mtcrnn.synthesis.stepped import parse_steps
     from mtcrnn.synthesis.takes import Interrupted, TakeRequest, write_takes
 
     if args.plot:
         import_module("matplotlib")  # an install without it is told so before any work
     model = load(args.model, dict(args.tier))
     controls = parse_control_arguments(args.control or [], model.controls)
-    if args.count > 10000:
-        raise UserError(f"--count is {args.count}. Give at most 10000.")
-    if args.out:
+    word = getattr(args, "steps", None)
+    steps = None if word is None else parse_steps(word, model.controls)
+    if args.count > (most := MOST_TAKES // (len(steps.values) if steps else 1)):
+        raise UserError(f"--count is {args.count}. Give at most {most}.")
+    table = None
+    if steps:
+        if steps.control.name in controls:
+            raise UserError(f"--steps and --control both set {steps.control.name}. Keep one.")
+        steps = steps.repeated(args.count)
+        controls[steps.control.name] = steps.values[0]
+        if args.out:
+            check_output(args.out, args.bits)
+        *paths, table = steps.paths(args.out) if args.out else steps.unused_paths(model.name)
+    elif args.out:
         paths = numbered_paths(args.out, args.count)
     else:
         paths = unused_paths(model.name, ".wav", args.count)
@@ -128,7 +147,7 @@ def run(args: argparse.Namespace) -> None:
     plots = [path.with_suffix(".png") for path in paths if args.plot]
     triggers, cue_file = read_triggers(args.trigger) if args.trigger is not None else ([], None)
     inputs = [args.like, args.prime, cue_file, *table_files(controls)]
-    protect_inputs([*paths, *plots], inputs, model.links)
+    protect_inputs([*paths, *plots, table], inputs, model.links)
     if args.one_shot:
         check_one_shot(args)
     setup = model.setup(args.like, args.prime, args.match_ranges, args.backend)
@@ -155,9 +174,11 @@ def run(args: argparse.Namespace) -> None:
         args.bits,
         trigger_times(triggers, seconds),
         args.one_shot,
+        steps,
     )
+    seeds = range(args.seed, args.seed + len(paths))
     try:
-        write_takes(request, range(args.seed, args.seed + args.count), paths)
+        write_takes(request, seeds, paths)
     except Interrupted as stop:
         if stop.paths:
             unjoined = " A loop that was cut short has no join." * args.loop
@@ -169,6 +190,9 @@ def run(args: argparse.Namespace) -> None:
     if args.like:
         logger.info("features from %s, in place of the upper tiers and their controls", args.like)
     print_paths(paths, args.plot)
+    if steps and table:
+        steps.write_table(table, paths, seeds)
+        print(table)
 
 
 def print_paths(paths: list[Path], plot: bool) -> None:

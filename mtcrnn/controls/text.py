@@ -23,6 +23,9 @@ CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("cp932", "cp936", "cp949", "cp950", "mac_roman", "cp850"),
 )
+# Where a spreadsheet would start a formula. The signs also count in their full-width forms, and
+# after a semicolon, which parts cells in some locales.
+FORMULA = re.compile('(?:^|(?<=;))(?=[\\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')
 SAVE_AGAIN = "Save it as CSV UTF-8."
 
 

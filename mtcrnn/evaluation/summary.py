@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from mtcrnn.controls.text import FORMULA
 from mtcrnn.evaluation.assess import Assessment
 from mtcrnn.evaluation.clips import Sounds
 from mtcrnn.evaluation.compare import Comparison
@@ -22,9 +23,6 @@ from mtcrnn.evaluation.tables import (
 )
 from mtcrnn.files import atomic_path
 
-# The signs also count in their full-width forms, and after a semicolon, which parts cells in
-# some locales.
-FORMULA = re.compile('(?:^|(?<=;))(?=[\\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')
 NUMBER_OR_DATE = re.compile(r"[\d\s.,:/%$()-]+(e[-+]?\d+)?|true|false", re.IGNORECASE)
 
 

@@ -18,6 +18,7 @@ from mtcrnn.files import scratch_path
 from mtcrnn.synthesis import plot, render
 from mtcrnn.synthesis.chain import Setup
 from mtcrnn.synthesis.model import BLOCK_SAMPLES, Controls, Model
+from mtcrnn.synthesis.stepped import Steps
 
 POLL_SECONDS = 0.1  # on Windows, Ctrl-C cannot interrupt a wait that has no timeout
 
@@ -36,10 +37,17 @@ class TakeRequest:
     bits: int = 16
     triggers: Sequence[float] = ()  # seconds
     one_shot: bool = False  # each take is one event, as long as that lasts
+    steps: Steps | None = None  # a control's value in each take
 
     @property
     def file_rate(self) -> int:
         return self.sample_rate or self.model.sample_rate
+
+    def for_take(self, index: int) -> "TakeRequest":
+        if self.steps is None:
+            return self
+        step = {self.steps.control.name: self.steps.values[index]}
+        return replace(self, controls={**self.controls, **step}, steps=None)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -50,9 +58,17 @@ class Interrupted(KeyboardInterrupt):
         self.paths = paths
 
 
-def write_takes(request: TakeRequest, seeds: Sequence[int], paths: Sequence[Path]) -> None:
-    """A file for each seed, and with `plot` a PNG beside it. Ctrl-C ends each where it stands."""
-    interrupted, failed = threading.Event(), threading.Event()
+def write_takes(
+    request: TakeRequest,
+    seeds: Sequence[int],
+    paths: Sequence[Path],
+    stop: threading.Event | None = None,
+) -> None:
+    """A file for each seed, and with `plot` a PNG beside it.
+
+    Ctrl-C, or `stop` from another thread, ends each where it stands.
+    """
+    interrupted, failed = stop or threading.Event(), threading.Event()
     bar = tqdm(
         total=len(seeds) * request.samples,
         bar_format="generating {percentage:3.0f}%|{bar}| {remaining} left",
@@ -76,7 +92,7 @@ def write_takes(request: TakeRequest, seeds: Sequence[int], paths: Sequence[Path
     def write(group: slice) -> plot.Recorder | None:
         if interrupted.is_set() or failed.is_set():
             return None
-        blocks, recorder = start(request, seeds[group])
+        blocks, recorder = start(request.for_take(group.start), seeds[group])
         blocks = watched(blocks)
         if (first := next(blocks, None)) is None:
             return None
@@ -85,7 +101,8 @@ def write_takes(request: TakeRequest, seeds: Sequence[int], paths: Sequence[Path
         write_voices(itertools.chain([first], blocks), paths[group], request.file_rate, encoding)
         return recorder
 
-    size = len(seeds) if request.setup.backend == "torch" and not request.one_shot else 1
+    is_batch = request.setup.backend == "torch" and not (request.one_shot or request.steps)
+    size = len(seeds) if is_batch else 1
     groups = [slice(first, first + size) for first in range(0, len(seeds), size)]
     written: list[Path] = []
     with bar, ThreadPoolExecutor(available_cores()) as pool:

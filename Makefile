@@ -3,11 +3,14 @@ BIN := .venv/bin
 CORES ?= 2
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(CORES) --dist loadgroup
 
-.PHONY: demo gallery sounds lint quick test benchmark wasm
+.PHONY: demo play gallery sounds lint quick test benchmark wasm
 
 demo: .venv/installed
 	$(BIN)/mtcrnn generate --control sine --seconds 10 --plot --out demo.wav
 	$(BIN)/mtcrnn generate --model birds --seconds 20 --out demo-birds.wav
+
+play: .venv/installed
+	$(BIN)/mtcrnn play
 
 gallery: .venv/installed
 	$(BIN)/python examples/gallery/build.py gallery

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -21,14 +21,14 @@ class StoredTier(Protocol):
     def path(self) -> Path: ...
 
 
+def file_digest(path: Path) -> Any:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256")
+
+
 def training_use(path: Path, links: list[StoredTier]) -> str | None:
     """Why the existing file at `path` counts as training data, or None if it does not."""
-
-    @cache
-    def digest() -> Any:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256")
-
+    digest = cache(partial(file_digest, path))
     size = path.stat().st_size
     for link in links:
         sources = link.tier.training.get("sources")

@@ -36,6 +36,7 @@ async function playLive(card) {
     button.textContent = isOn ? "Stop" : "Play live";
     form.replaceChildren();
   };
+  if (navigator.audioSession) navigator.audioSession.type = "playback"; // past an iPhone's mute switch
   context ??= new AudioContext();
   const gain = new GainNode(context);
   let voice, followers = [], isStopped = false;

@@ -9,18 +9,30 @@ import webbrowser
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
-from mtcrnn.cli import arguments
+from mtcrnn.cli import arguments, play_worker
 from mtcrnn.cli.generate import borrowed_tier
 from mtcrnn.errors import UserError, missing_extra
 
 logger = logging.getLogger(__name__)
 port = arguments.bounded(int, lambda value: 0 <= value <= 65535, "a port from 0 to 65535")
 PAGE_SETS = ("control", "tier", "match_ranges", "temperature")
+FIRST_MODEL = "birds"  # on the page, if none is named
+
+
+class Unnamed(str):
+    """The default of --model, which can be told from the same name typed."""
+
+
+UNNAMED = Unnamed("pop")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--model", default="pop", help="a name in runs/, a shipped model or a folder (pop)")
+    add(
+        "--model",
+        default=UNNAMED,
+        help=f"a name in runs/, a shipped model or a folder ({FIRST_MODEL}; pop with --speaker)",
+    )
     add("--osc", type=port, metavar="PORT", help="take /mtcrnn/CONTROL VALUE on this UDP port")
     add("--host", default="127.0.0.1", help="where the page and OSC listen (127.0.0.1)")
     add("--seed", type=arguments.seed, metavar="N", help="(a new one for each play)")
@@ -29,6 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--port", type=port, metavar="P", help="of the page (8765, or else any that is free)")
     add("--no-browser", action="store_true", help="only print the address")
     add("--socket", action="store_true", help="make the sound in Python, and not in the page")
+    add(
+        "--setting",
+        action="append",
+        metavar="NAME=VALUE",
+        help="a setting of `mtcrnn train` for the page's Train, such as minutes=5",
+    )
     add(
         "--certificate",
         type=arguments.path,
@@ -74,11 +92,15 @@ def prepare_page(args: argparse.Namespace, stack: ExitStack) -> Prepared:
             raise UserError(f"{flag} goes with --speaker. In a browser, set it on the page.")
     try:
         from mtcrnn.live import catalogue, guard, server, session
+        from mtcrnn.live.studio.importer import Importer
     except ImportError as error:
         raise missing_extra("play", "live", error) from error
-    sessions = session.Sessions(catalogue.Catalogue(args.model), args.seed)
-    model = sessions.catalogue.open(args.model)
-    web = server.build_server(sessions, args.host, args.certificate, in_page=not args.socket)
+    first = FIRST_MODEL if args.model is UNNAMED else args.model
+    sessions = session.Sessions(catalogue.Catalogue(first), args.seed)
+    model = sessions.catalogue.open(first)
+    importer = Importer(play_worker.__name__, getattr(args, "setting", None) or ())
+    stack.callback(importer.close)
+    web = server.build_server(sessions, args.host, args.certificate, not args.socket, importer)
     listener = stack.enter_context(server.listen(args.host, args.port))
     address = server.page_address(listener, secure=args.certificate is not None)
 
@@ -90,7 +112,9 @@ def prepare_page(args: argparse.Namespace, stack: ExitStack) -> Prepared:
         web.run([listener])
 
     if not guard.is_loopback(args.host):
-        logger.warning("anyone who can reach %s can play your models", args.host)
+        logger.warning(
+            "anyone who can reach %s can play your models, so importing is off", args.host
+        )
     if args.socket:
         model.generate(0.001)  # compile the kernels now
     return play, sessions.receive
@@ -103,7 +127,7 @@ def prepare_speaker(args: argparse.Namespace, stack: ExitStack) -> Prepared:
     from mtcrnn.live.voice import Voice
     from mtcrnn.synthesis.model import STREAM_CURVE_SECONDS, load
 
-    model = load(args.model, dict(args.tier or []))
+    model = load(str(args.model), dict(args.tier or []))
     seed = secrets.randbits(32) if args.seed is None else args.seed
     given = parse_control_arguments(args.control or [], model.controls)
     curves = resolve_curves(given, model.saturating_controls, STREAM_CURVE_SECONDS, seed)

@@ -10,7 +10,7 @@ from mtcrnn.audio.features import KINDS, columns
 from mtcrnn.controls.spec import Control
 from mtcrnn.errors import UserError, unknown
 from mtcrnn.model.findings import findings
-from mtcrnn.model.folder import check_join, check_sources, find_tiers, model_names
+from mtcrnn.model.folder import SHIPPED, check_join, check_sources, find_tiers, model_names
 from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.engine.model_file import model_bytes
 from mtcrnn.synthesis.model import Model, load
@@ -89,7 +89,10 @@ def page_model(model: Model, match_ranges: bool | None) -> bytes:
 
 
 def describe_model(model: Model, chains: list[dict[str, Any]]) -> dict[str, Any]:
-    return {"sample_rate": model.sample_rate, "channels": model.channels, "chains": chains}
+    layout = {"sample_rate": model.sample_rate, "channels": model.channels}
+    is_shipped = model.links[0].path.parent.parent == SHIPPED
+    is_listed = bool(model.tiers[0].training.get("sources")) and not is_shipped
+    return layout | {"chains": chains, "has_recordings": is_listed}
 
 
 def describe_chain(upper: str, model: Model) -> dict[str, Any]:

@@ -18,10 +18,12 @@ from starlette.staticfiles import StaticFiles
 
 from mtcrnn.errors import UserError
 from mtcrnn.live.catalogue import STATIC, page_model
-from mtcrnn.live.guard import Guard
+from mtcrnn.live.guard import Guard, is_loopback
 from mtcrnn.live.protocol import MOST_MESSAGE_BYTES
 from mtcrnn.live.session import Sessions
 from mtcrnn.live.sockets import bind
+from mtcrnn.live.studio.importer import Importer
+from mtcrnn.live.studio.routes import describe_limits, studio_routes
 
 USUAL_PORT = 8765
 MOST_HTTP_CONNECTIONS = 128
@@ -29,13 +31,22 @@ UNPROCESSABLE = 422
 
 
 def build_server(
-    sessions: Sessions, host: str, certificate: Path | None = None, in_page: bool = False
+    sessions: Sessions,
+    host: str,
+    certificate: Path | None = None,
+    in_page: bool = False,
+    importer: Importer | None = None,
 ) -> uvicorn.Server:
-    """With `in_page`, the page makes the sound of every model that it can."""
+    """With `in_page`, the page makes the sound of every model that it can.
+
+    With an `importer`, and only on loopback, the page takes recordings and trains on them.
+    """
+    importer = importer if is_loopback(host) else None
 
     def models(request: Request) -> Response:
         listing = sessions.catalogue.describe()
         listing |= {"server": True, "in_page": in_page, "seed": sessions.seed}
+        listing["importing"] = importer and describe_limits()
         return Response(json.dumps(listing), media_type="application/json")
 
     def model_file(request: Request) -> Response:
@@ -53,6 +64,7 @@ def build_server(
         Route("/models", models),
         Route("/models.json", models),  # the page's name for it, which a static server can serve
         Route("/model.mtcrnn", model_file),
+        *studio_routes(sessions.catalogue, importer),
         WebSocketRoute("/stream", sessions.serve),
         WebSocketRoute("/remote", sessions.serve_remote),
         WebSocketRoute("/{other:path}", lambda socket: socket.close()),

@@ -50,7 +50,19 @@ def in_page():
 
 
 @pytest.fixture
-def player(in_workplace, in_page):
+def importer():
+    """A module may give the player one."""
+    return None
+
+
+@pytest.fixture
+def host():
+    """What the player is told that it listens on. Its socket is on loopback all the same."""
+    return "127.0.0.1"
+
+
+@pytest.fixture
+def player(in_workplace, in_page, importer, host):
     """A real server on loopback, with its `address` and its `sessions`."""
     pytest.importorskip("uvicorn")
     from mtcrnn.live.catalogue import Catalogue
@@ -58,7 +70,7 @@ def player(in_workplace, in_page):
     from mtcrnn.live.session import Sessions
 
     sessions = Sessions(Catalogue("first"), seed=7)
-    server = build_server(sessions, "127.0.0.1", in_page=in_page)
+    server = build_server(sessions, host, in_page=in_page, importer=importer)
     with listen("127.0.0.1", 0) as listener:
         server.address, server.sessions = page_address(listener), sessions
         thread = threading.Thread(target=server.run, args=[[listener]])
@@ -101,10 +113,16 @@ def tiny_field_settings(tiny_settings):
 
 
 @pytest.fixture(scope="session")
-def shots_model(tmp_path_factory, shots, tiny_field_settings):
+def shots_settings(tiny_field_settings):
+    """With fewer steps, tier 2 cuts events short."""
+    return [*tiny_field_settings, "tier2.steps=200", "tier2.batch=8"]
+
+
+@pytest.fixture(scope="session")
+def shots_model(tmp_path_factory, shots, shots_settings):
     """The folder of a field model that has events."""
     folder = tmp_path_factory.mktemp("models") / "knocks"
-    assert main(["train", str(shots), f"out={folder}", *tiny_field_settings]) == 0
+    assert main(["train", str(shots), f"out={folder}", *shots_settings]) == 0
     return folder
 
 
@@ -139,16 +157,18 @@ def visit(browser):
     """visit(address, script): a page, which must raise no error and call no other server."""
     faults = []
 
-    def open_page(address, script=""):
+    def open_page(address, script="", width=900, height=560):
         site = address.partition("#")[0]
-        context = stack.enter_context(browser.new_context(viewport={"width": 900, "height": 560}))
+        context = stack.enter_context(
+            browser.new_context(viewport={"width": width, "height": height})
+        )
         context.set_default_timeout(PATIENCE_MS)
         context.add_init_script(script)
         context.on("request", lambda call: site in call.url or faults.append(call.url))
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error))
         page.goto(address)
-        page.locator("#play:enabled").wait_for()
+        page.locator("#play:enabled").wait_for(state="attached")
         return page
 
     with ExitStack() as stack:

@@ -33,9 +33,13 @@ def test_names_stay_text_and_faults_are_told(page, player, monkeypatch):
     page.get_by_role("radio", name="damaged").check()
     expect(page.get_by_role("alert")).to_contain_text("cannot open the tier")
     page.get_by_role("radio", name="first").check()
+    expect(page.get_by_label("Upper tier from")).to_be_hidden()
+    expect(page.locator("#lanes canvas").first).to_be_hidden()
+    page.get_by_label("Tiers and features").check()
+    expect(page.locator("#lanes canvas").first).to_be_visible()
     page.get_by_label("Upper tier from").select_option(label="marked &lt; up")
     expect(page.get_by_role("radio", name="<b>one</b>")).to_be_checked()
-    assert page.locator("aside img, aside b").count() == 0
+    assert page.locator("#knobs img, #knobs b, aside img, aside b").count() == 0
 
     add = Speedometer.add
     monkeypatch.setattr(Speedometer, "add", lambda self, sound, work: add(self, sound, 4 * sound))

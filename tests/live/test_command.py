@@ -79,6 +79,13 @@ def test_the_address_is_on_loopback_and_opens_in_the_browser(monkeypatch, capsys
     assert address.startswith("http://127.0.0.1:") and opened.get(timeout=60) == address
 
 
+@pytest.mark.parametrize(("options", "first"), [([], "birds"), (["--model", "pop"], "pop")])
+def test_the_page_opens_on_a_recorded_model_unless_one_is_named(monkeypatch, options, first):
+    monkeypatch.setattr("mtcrnn.live.server.build_server", build := MagicMock())
+    assert main(["play", "--no-browser", "--port", "0", *options]) == 0
+    assert build.call_args.args[0].catalogue.first == first
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -95,6 +95,7 @@ def test_settings_survive_a_change_of_model(page):
 
 
 def test_a_link_restores_the_very_sound(page, visit, record):
+    page.get_by_label("Tiers and features").check()
     page.get_by_label("Upper tier from").select_option(label="marked &lt; up")
     page.get_by_label("Stretch").check()
     enter(number(page), "3.5")

@@ -1,14 +1,19 @@
 """`--format web`: the static page, and its module as a game would use it."""
 
+import re
 import shutil
 import subprocess
+import sys
 
+import httpx
 import numpy as np
 import pytest
 import soundfile
 
 from mtcrnn.cli.main import main
+from mtcrnn.controls.spec import Control
 from mtcrnn.evaluation.events import event_rate
+from mtcrnn.live.knobs import Knob, Setting
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -39,6 +44,13 @@ BOUNCE = """async (options) => {
   %s;
   return (await context.startRendering()).getChannelData(0).join();
 }"""
+WALK = """async () => {
+  const { Motion } = await import("./motion.js");
+  const motion = new Motion({ low: 2, high: 8, classes: [] }, 0, 2 ** 32 - 1);
+  motion.read({ "value 0": [5], "modulator 0": [2], "depth 0": [0.8], "period 0": [0.3] }, 0);
+  motion.glideFrom();
+  return Array.from({ length: 20 }, () => motion.advance(0.1));
+}"""
 MISUSE = """async () => {
   const { load } = await import("./mtcrnn.js");
   const voice = await (await load()).voice(new AudioContext());
@@ -58,7 +70,9 @@ def test_the_page_plays_from_a_file_server(export_site, visit, record):
     page = visit(export_site("pop") + "#model=pop&seed=1&set.rate=8")
     page.keyboard.press("Space")
     assert 6.5 < event_rate(*record(page, 2)) < 10
+    page.get_by_label("Tiers and features").check()
     expect(page.get_by_label("Upper tier from")).to_be_hidden()
+    expect(page.get_by_role("button", name=re.compile("Download|Import|Original"))).to_have_count(0)
     expect(page.get_by_text("needs a web server")).to_have_count(0)
 
 
@@ -118,6 +132,13 @@ def test_a_parameter_takes_a_free_control_over_even_at_its_rest(export_site, vis
     assert [free == released, taken == set_, free == taken] == [True, True, False]
 
 
+def test_the_page_walks_as_python_does_so_that_a_download_can_follow(export_site, visit):
+    knob = Knob(Control("rate", 2, 8), seed=2**32 - 1)
+    knob.turn(Setting(5, "walk", 0.8, 0.3), 0)
+    walked = visit(export_site("pop")).evaluate(WALK)
+    np.testing.assert_allclose(walked, knob(0.1 * np.arange(1, 21)))
+
+
 def test_a_browser_without_simd_is_told(export_site, visit):
     page = visit(export_site("pop"), "WebAssembly.validate = () => false")
     page.locator("#play").click()
@@ -134,7 +155,7 @@ def test_names_stay_text_and_mistakes_are_told(export_site, visit, workplace, tm
     page = visit(export_site(workplace / "runs" / "marked &lt; up"))
     expect(page.get_by_role("radio", name="marked &lt; up")).to_be_checked()
     expect(page.get_by_role("radio", name="<b>one</b>")).to_be_checked()
-    assert page.locator("aside img, aside b").count() == 0
+    assert page.locator("#knobs img, #knobs b").count() == 0
     *faults, no_fault = page.evaluate(MISUSE)
     causes = 'control "pitch"', "be NaN", "from: <b>one</b>", "be 11", "whole", "404", "cut"
     causes += "no events", "when cannot be -1"
@@ -146,6 +167,20 @@ def test_names_stay_text_and_mistakes_are_told(export_site, visit, workplace, tm
     page.reload()
     page.locator("#play:enabled").click()
     expect(page.get_by_role("alert")).to_contain_text("Cannot play")
+
+
+def test_the_exports_server_names_the_types_that_windows_may_get_wrong(tmp_path):
+    assert main(["export", "pop", "--format=web", f"--out={tmp_path}"]) == 0
+    as_windows = "import mimetypes, runpy; mimetypes.add_type('text/plain', '.js'); "
+    script = as_windows + f"runpy.run_path({str(tmp_path / 'serve.py')!r}, run_name='__main__')"
+    with subprocess.Popen([sys.executable, "-c", script, "0"], stdout=subprocess.PIPE) as server:
+        try:
+            reply = httpx.get(
+                server.stdout.readline().decode().strip() + "main.js", trust_env=False
+            )
+        finally:
+            server.terminate()
+    assert (reply.status_code, reply.headers["content-type"]) == (200, "text/javascript")
 
 
 def test_a_games_own_page_is_not_overwritten(tmp_path, capsys):

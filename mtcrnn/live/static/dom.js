@@ -12,6 +12,14 @@ export const brief = (value, digits = 3) => String(Number(value.toPrecision(digi
 
 export const hertz = (rate) => (rate < 1000 ? `${brief(rate)} Hz` : `${brief(rate / 1000, 4)} kHz`);
 
+export const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+
+export function saveFile(blob, download) {
+  const href = URL.createObjectURL(blob);
+  make("a", { href, download }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
 /** Writing the same text again would cost a layout, and make a screen reader repeat it. */
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;

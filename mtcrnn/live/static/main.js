@@ -1,13 +1,13 @@
 // The page: choosing a chain of tiers, playing it and recording it.
 
-import { addChoices, find, make, setText } from "./dom.js";
+import { addChoices, clock, find, make, setText } from "./dom.js";
 import { isSeed, readLink, writeLink } from "./link.js";
 import { Midi } from "./midi.js";
 import { randomSeed } from "./mtcrnn.js";
 import { Rack } from "./rack.js";
 import { Recorder } from "./recorder.js";
 import { Scope } from "./scope.js";
-import { clearReadings, notify, showBuffer, showChain, showOutput, showSource, showSpeed } from "./status.js";
+import { clearReadings, notify, showBuffer, showChain, showInside, showOutput, showSource, showSpeed } from "./status.js";
 import { recall, store } from "./stored.js";
 import { Voice } from "./voice.js";
 import { Volume } from "./volume.js";
@@ -19,15 +19,20 @@ const TUNNEL = " Use a tunnel, or give mtcrnn play a --certificate.";
 const NO_LIST = "Cannot fetch the list of models. Check that the server is still running, then reload this page.";
 
 let model, chain, scope, voice, recorder, choices, seed;
+let download, original, importer; // only with Python behind the page
 let isSeedHeard = false;
 let frameAsked = false;
-const rack = new Rack((control, setting) => voice?.turn(control, setting));
+const rack = new Rack((control, setting) => {
+  voice?.turn(control, setting);
+  original?.remeasure();
+});
 const volume = new Volume((gain) => voice?.setGain(gain));
 const midi = new Midi(notify);
 const notes = { key: "trigger", name: "events", takeNotes: true, midiButton: find("#cueing .midi"), slide: trigger };
 
 function chooseModel(entry, upper = entry.name) {
   model = entry;
+  original?.choose(model);
   const names = (model.chains ?? []).map((chain) => chain.upper);
   find("#upper").replaceChildren(...names.map((textContent) => make("option", { textContent })));
   find("#upper").selectedIndex = Math.max(0, names.indexOf(upper));
@@ -48,6 +53,7 @@ function chooseChain() {
   find("#match").disabled = !chain || (chain.upper === model.name && !chain.mixed);
   find("#play").disabled = find("#link").disabled = !chain;
   showChain(model.name, chain);
+  download?.show(model, chain);
   if (wasPlaying && chain) start();
   else stop(model.error);
 }
@@ -56,6 +62,11 @@ function describeSound() {
   const { checked } = find("#match");
   const match_ranges = checked === chain.mixed ? null : checked; // null is generate's default
   return { model: model.name, upper: chain.upper, match_ranges, seed };
+}
+
+function describeTake() {
+  const turns = rack.knobs.filter(({ free }) => !free).map(({ isTemperature, name, setting }) => ({ control: isTemperature ? null : name, setting }));
+  return { ...describeSound(), turns, in_page: model.isInPage ?? listing.in_page };
 }
 
 function setSeed(value, isKept = find("#keep").checked) {
@@ -73,7 +84,7 @@ function start() {
   if (!window.isSecureContext) return notify(listing.server ? INSECURE + TUNNEL : INSECURE);
   voice?.stop();
   voice = new Voice(describeSound(), model, listing, Number(find("#latency").value) || undefined, {
-    source: ({ reason }) => showSource(voice.inPage, reason),
+    source: ({ reason }) => showSource((model.isInPage = voice.inPage), reason),
     ready: ({ note }) => showState(note ? `Playing; ${note}` : "Playing"),
     blocks: ({ blocks }) => takeBlocks(blocks),
     buffer: showBuffer,
@@ -87,6 +98,7 @@ function start() {
   rack.announce();
   if (recorder && !recorder.suits(voice)) toggleRecording();
   scope.start(voice);
+  original?.follow(voice);
   clearReadings();
   notify("");
   showState("Starting");
@@ -97,13 +109,14 @@ function stop(notice = "") {
   voice = null;
   if (recorder) toggleRecording();
   volume.clear();
+  original?.follow(null);
   notify(notice);
   showState("Stopped");
 }
 
 /** It starts the sound, if that is stopped. */
 function trigger(strength = 1) {
-  if (!chain?.has_events) return;
+  if (!chain?.has_events || importer?.isOpen) return;
   if (!voice) play();
   voice?.trigger(strength);
   find("#trigger").animate([{ borderColor: "var(--warm)", color: "var(--warm)" }, {}], 250);
@@ -129,6 +142,7 @@ function takeBlocks(blocks) {
   const { knobs } = rack;
   for (const block of blocks) {
     scope.add(block);
+    original?.add(block);
     recorder?.add(block.audio);
     for (const [index, value] of block.moved ?? []) knobs[index].follow(value);
     for (const index of block.released ?? []) knobs[index].release();
@@ -149,6 +163,7 @@ function takeBlocks(blocks) {
 function draw() {
   frameAsked = false;
   scope.draw();
+  original?.draw();
 }
 
 function toggleRecording() {
@@ -158,21 +173,18 @@ function toggleRecording() {
 }
 
 function showRecording() {
-  const seconds = Math.floor(recorder?.seconds);
-  const clock = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
-  setText(find("#record span"), recorder ? `Save ${clock}` : "Record");
+  setText(find("#record span"), recorder ? `Save ${clock(recorder.seconds)}` : "Record");
   document.body.classList.toggle("recording", Boolean(recorder));
 }
 
 function takeKey(event) {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
+  if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || importer?.isOpen) return;
   if (event.key === " " && !event.target.matches("button, select, [type=checkbox]")) {
     event.preventDefault();
     find("#play").click();
-  } else if (event.key.toLowerCase() === "r" && !event.target.matches("select")) {
-    find("#record").click();
-  } else if (event.key.toLowerCase() === "t" && !event.target.matches("select")) {
-    trigger();
+  } else if (!event.target.matches("select")) {
+    const button = document.querySelector(`[aria-keyshortcuts="${CSS.escape(event.key.toUpperCase())}"]`);
+    button?.click();
   }
 }
 
@@ -196,6 +208,7 @@ function followLink() {
   stop();
   choices[index].checked = true;
   chooseModel(entry, link.upper);
+  if (link.upper !== link.model) showInside(true);
   if (!find("#match").disabled) find("#match").checked = link.match_ranges ?? chain.mixed;
   if (link.seed !== null) setSeed(link.seed, true);
   for (const knob of rack.knobs) knob.restore(link.savedFor(knob));
@@ -218,6 +231,40 @@ function changeLatency({ target }) {
   if (voice) start();
 }
 
+const fetchListing = () => fetch("models.json").then((response) => response.json()).catch(() => null);
+
+function listModels(chosen) {
+  find("#models").replaceChildren();
+  choices = addChoices(find("#models"), listing.models.map(({ name }) => name), (index) => chooseModel(listing.models[index]));
+  return choices[listing.models.findIndex(({ name }) => name === chosen)];
+}
+
+function pick(choice) {
+  choice?.click();
+  choice?.scrollIntoView({ block: "nearest", inline: "center" });
+}
+
+/** A model that is finished in the background joins the list, and does not cut the sound off. */
+async function takeTrained(name, isWatched) {
+  listing.models = (await fetchListing())?.models ?? listing.models;
+  if (isWatched || name === model.name) {
+    importer.open(false);
+    rack.memory.clear();
+    pick(listModels(name));
+  } else {
+    Object.assign(listModels(model.name) ?? {}, { checked: true });
+  }
+}
+
+/** Gives the name of a model that was trained while no page was open. */
+async function openStudio() {
+  download = new (await import("./download.js")).Download(describeTake);
+  if (!listing.importing) return null;
+  original = new (await import("./original.js")).Original(() => voice || play());
+  importer = new (await import("./import.js")).Importer(listing.importing, { open: () => stop(), trained: takeTrained });
+  return importer.start();
+}
+
 find("#latency").onchange = changeLatency;
 find("#play").onclick = () => (voice ? stop() : play());
 find("#trigger").onpointerdown = () => trigger(); // a click would come only as the finger lifts
@@ -228,19 +275,24 @@ find("#match").onchange = () => voice && start();
 find("#seed").onchange = typeSeed;
 find("#reseed").onclick = () => changeSeed(randomSeed());
 find("#link").onclick = copyLink;
+find("#inside").onchange = ({ target }) => {
+  showInside(target.checked);
+  store("inside", target.checked);
+};
+find("#notice").onclick = () => notify("");
 find("#unserved").remove();
 addEventListener("keydown", takeKey);
 addEventListener("beforeunload", (event) => recorder && event.preventDefault());
 
-const listing = await fetch("models.json").then((response) => response.json()).catch(() => null);
+const listing = await fetchListing();
 if (listing) {
-  const names = listing.models.map(({ name }) => name);
   setSeed(listing.seed ?? randomSeed(), Number.isInteger(listing.seed));
+  showInside(recall("inside") === true);
   find("#joining").hidden = !listing.server;
-  find("#buffering").hidden = !listing.in_page; // Python's sound has a buffer that grows by itself
+  find("#latency").hidden = !listing.in_page; // Python's sound has a buffer that grows by itself
   if (listing.in_page) find("#latency").value = recall("latency") ?? "";
-  choices = addChoices(find("#models"), names, (index) => chooseModel(listing.models[index]));
-  choices[names.indexOf(listing.first)].click();
+  const trained = listing.server && (await openStudio());
+  pick(listModels(listing.models.some(({ name }) => name === trained) ? trained : listing.first));
   followLink();
   addEventListener("hashchange", followLink);
 } else {

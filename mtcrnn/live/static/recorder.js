@@ -1,6 +1,6 @@
 // Keeps the sound as it was received, so with no gaps, and saves it as a 24-bit WAV.
 
-import { clamp, make } from "./dom.js";
+import { clamp, saveFile } from "./dom.js";
 
 const BYTES = 3;
 const PIECES_PER_BLOB = 1000;
@@ -55,8 +55,6 @@ export class Recorder {
     const size = BYTES * this.samples;
     const padding = new Uint8Array(size % 2);
     const parts = [wavHeader(this, size), ...this.blobs, ...this.pieces, padding];
-    const href = URL.createObjectURL(new Blob(parts, { type: "audio/wav" }));
-    make("a", { href, download: `${this.name}.wav` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
+    saveFile(new Blob(parts, { type: "audio/wav" }), `${this.name}.wav`);
   }
 }

@@ -46,28 +46,26 @@ class Lane {
   }
 }
 
-export class Scope {
-  constructor(features, modelRate) {
+/** The picture and the axis in `element`. */
+export class Spectrogram {
+  constructor(element, modelRate) {
     this.topHz = modelRate / 2;
-    this.picture = new Strip(find("#spectrogram canvas"), SPECTRUM_ROWS, HEAT);
-    this.lanes = features.map((feature, index) => new Lane(feature, index));
-    find("#lanes").replaceChildren(...this.lanes.map((lane) => lane.element));
+    this.picture = new Strip(element.querySelector("canvas"), SPECTRUM_ROWS, HEAT);
     const ticks = TICKS_HZ.filter((hz) => hz < 0.9 * this.topHz).map((hz) => {
       const tick = make("span", { textContent: hertz(hz) });
       tick.style.bottom = `${100 * heightOf(hz, this.topHz)}%`;
       return tick;
     });
-    find("#axis").replaceChildren(...ticks);
+    element.querySelector(".axis").replaceChildren(...ticks);
   }
 
-  start({ sampleRate, channels }) {
-    this.channels = channels;
+  start(sampleRate) {
     this.spectrum = new Spectrum(sampleRate, this.topHz, SPECTRUM_ROWS);
     this.hop = this.missing = Math.round(COLUMN_SECONDS * sampleRate);
   }
 
-  add({ audio, features }) {
-    if (this.channels === 2) audio = mixDown(audio);
+  /** Mono. At each new column, `onColumn` gets the share of `audio` that has been used. */
+  add(audio, onColumn) {
     for (let at = 0; at < audio.length; ) {
       const piece = audio.subarray(at, at + this.missing);
       this.spectrum.add(piece);
@@ -76,15 +74,38 @@ export class Scope {
       if (this.missing) return;
       this.missing = this.hop;
       this.picture.add(this.spectrum.column().map((db) => (db - QUIET_DB) / (LOUD_DB - QUIET_DB)));
-      for (const lane of this.lanes) {
-        const frames = features[lane.feature.name];
-        lane.add(frames[Math.ceil((at / audio.length) * frames.length) - 1]);
-      }
+      onColumn?.(at / audio.length);
     }
   }
 
   draw() {
     this.picture.draw();
+  }
+}
+
+export class Scope {
+  constructor(features, modelRate) {
+    this.spectrogram = new Spectrogram(find("#spectrogram"), modelRate);
+    this.lanes = features.map((feature, index) => new Lane(feature, index));
+    find("#lanes").replaceChildren(...this.lanes.map((lane) => lane.element));
+  }
+
+  start({ sampleRate, channels }) {
+    this.channels = channels;
+    this.spectrogram.start(sampleRate);
+  }
+
+  add({ audio, features }) {
+    this.spectrogram.add(this.channels === 2 ? mixDown(audio) : audio, (share) => {
+      for (const lane of this.lanes) {
+        const frames = features[lane.feature.name];
+        lane.add(frames[Math.ceil(share * frames.length) - 1]);
+      }
+    });
+  }
+
+  draw() {
+    this.spectrogram.draw();
     for (const lane of this.lanes) lane.strip.draw();
     if (performance.now() - this.readAt < 250) return; // any faster and they cannot be read
     this.readAt = performance.now();

@@ -12,6 +12,11 @@ export function notify(text) {
   setText(find("#notice"), text);
 }
 
+/** The feature lanes, the tier swap and the chain of tiers. */
+export function showInside(isShown) {
+  document.body.classList.toggle("inside", (find("#inside").checked = isShown));
+}
+
 export function showChain(name, chain) {
   const stages = (chain?.tiers ?? []).map(({ level, rate_hz }) => {
     return `tier ${level} of ${level > 1 ? chain.upper : name} at ${hertz(rate_hz)}`;

@@ -1,4 +1,4 @@
-// One spell of play: a source -> the volume -> limiter.js -> the loudspeaker.
+// One spell of play: a source -> a gate, which Original shuts -> the volume -> limiter.js -> the loudspeaker.
 
 import { PageSource, ServerSource } from "./sources.js";
 
@@ -25,6 +25,7 @@ export class Voice {
     Object.assign(this, { request, channels, hasServer: listing.server, context });
     this.sampleRate = this.context.sampleRate;
     this.volume = new GainNode(this.context, { gain: 0 });
+    this.gate = new GainNode(this.context);
     this.tell = (message) => this.stopped || on[message.type](message);
     this.start(listing.in_page).catch(({ message }) => this.tell({ type: this.hasServer ? "lost" : "error", message }));
   }
@@ -46,7 +47,7 @@ export class Voice {
     node ??= await this.use(ServerSource);
     if (this.stopped) return;
     if (this.firstStrength) this.volume.gain.cancelScheduledValues(0).value = this.gain; // a fade would blunt its attack
-    node.connect(this.volume);
+    node.connect(this.gate).connect(this.volume);
     this.volume.connect(limiter);
     limiter.connect(context.destination);
     this.isStarted = true;

@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from pytorch_lightning import Callback, LightningModule, Trainer
 from tqdm import tqdm
@@ -24,10 +24,14 @@ class Report(NamedTuple):
 
 
 class Bars:
+    watchers: ClassVar[list[Callable[[Report], None]]] = []  # told of every report in this process
+
     def __init__(self) -> None:
         self.open: dict[int, tqdm] = {}
 
     def __call__(self, report: Report) -> None:
+        for watcher in self.watchers:
+            watcher(report)
         if report.level not in self.open:
             self.open[report.level] = tqdm(
                 desc=f"tier {report.level}",

@@ -1,0 +1,1 @@
+"""From a recording to files for a game, in the page: import, training, comparison and download."""

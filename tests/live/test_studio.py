@@ -268,7 +268,11 @@ def test_downloads_are_what_generate_and_export_give(client):
     assert list(takes) == ["rain-1.ogg", "rain-2.ogg"]
     steps = download(client, kind="steps", control="loudness", steps=2)
     assert list(steps) == ["rain-1-loudness-0.wav", "rain-2-loudness-1.wav", "rain-steps.csv"]
-    assert download(client, kind="model") == model_bytes(model, None)
+    assert download(client, kind="model", model="pop") == model_bytes(mtcrnn.load("pop"), None)
+    shutil.copytree(SHIPPED / "pop", "runs/lent")
+    Path("runs/lent/NOTICE").write_text("credit")
+    assert download(client, kind="model", model="lent")["lent.NOTICE"] == b"credit"
+    assert "CMakeLists.txt" in download(client, kind="player")
     swapped = download(client, kind="c", model="geiger", upper="pop", match_ranges=False)
     assert swapped["model.mtcrnn"] == model_bytes(mtcrnn.load("geiger", {2: "pop"}), False)
 

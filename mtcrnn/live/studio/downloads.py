@@ -10,13 +10,14 @@ from pathlib import Path
 from mtcrnn.controls.curves import ControlValue
 from mtcrnn.controls.names import find_control
 from mtcrnn.errors import UserError, unknown
+from mtcrnn.export.c import export_model_file
 from mtcrnn.files import numbered_paths, safe_name
 from mtcrnn.live.catalogue import Catalogue
 from mtcrnn.live.knobs import Knob
 from mtcrnn.live.protocol import Turn
 from mtcrnn.live.studio.jobs import start_python
 from mtcrnn.model.spec import check_range
-from mtcrnn.synthesis.engine.model_file import model_bytes, unplayable
+from mtcrnn.synthesis.engine.model_file import unplayable
 from mtcrnn.synthesis.model import Model
 from mtcrnn.synthesis.stepped import Steps
 from mtcrnn.synthesis.takes import POLL_SECONDS, Interrupted, TakeRequest, write_takes
@@ -69,9 +70,8 @@ def make_download(
     model = catalogue.open(asked.model, asked.upper)
     name, work = safe_name(model.name), folder / "work"
     if asked.kind == "model":
-        (path := folder / f"{name}.mtcrnn").write_bytes(model_bytes(model, asked.match_ranges))
-        return path
-    if asked.kind in TAKES:
+        export_model_file(model, work / f"{name}.mtcrnn", asked.match_ranges)
+    elif asked.kind in TAKES:
         render(asked, model, work / name, stop)
     else:
         export(asked, model, work, stop)

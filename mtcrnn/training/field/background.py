@@ -28,6 +28,8 @@ def band_weights(levels_db: np.ndarray) -> np.ndarray:
     mean = np.log(np.exp(NATS_PER_DB * levels_db).mean(axis=0, dtype=np.float64)) / NATS_PER_DB
     weights = np.minimum(np.gradient(hertz) / 100, 1) * 10 ** (0.012 * (mean - mean.max()))
     weights *= (mean > mean.max() - HEARD_DB) & ((hertz < HEARD_HZ) | (mean == mean.max()))
+    # Bands above half the sample rate all repeat the last bin, which flickers far more than a band.
+    weights[1:] *= abs(levels_db[::16, 1:] - levels_db[::16, -1:]).max(axis=0) > 0.01
     return weights / weights.sum()
 
 

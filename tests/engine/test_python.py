@@ -26,6 +26,7 @@ CURVES = {
     "new over old": {"density": 2},
     "old over new": {"wind": "ramp"},
 }
+SLOW_ON_TORCH = "events pitched", "new over old"  # which runs every playhead in every frame
 
 
 def gap(made, expected):
@@ -80,7 +81,9 @@ def both(monkeypatch):
     return make
 
 
-@pytest.mark.parametrize("name", CURVES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in SLOW_ON_TORCH)) for n in CURVES]
+)
 def test_curves_features_and_controls_are_torchs(tiny, both, name):
     model = tiny(name)
     samples = 8000 if model.free_controls else 500

@@ -154,7 +154,8 @@ def find_tones(work: FilterWork, phases: Array, hops: np.float32) -> None:
     own: Any = SimpleNamespace(ops=ops, tone_bins=count, window=hops, hop=1, numbers=bins)
     own.lower, own.upper, own.places = abs(bins - 1), (bins + 1).clip(0, count - 1), bins
     own.surroundings, own.centring = BoxMeans(ops, *near), PI * (bins % 2)
-    own.no_tones = work.tones[:, count:]
+    own.no_tones, own.bins = work.tones[:, count:], bins
+    own.transposed = lambda values, *_: values
     given = work.power, work.rows[SLOPE], work.rows[THRESHOLD], phases
     work.tones[:], phases[:] = Filter.tones(own, *given)
 

@@ -69,7 +69,7 @@ def test_the_block_size_does_not_change_the_sound(model):
 
 
 def test_torch_makes_the_same_sound(model):
-    compiled, reference = (model.generate(1.5, backend=name) for name in ("compiled", "torch"))
+    compiled, reference = (model.generate(1.5, backend=name) for name in ("float32", "torch"))
     assert level_db(compiled - reference) < level_db(reference) - 25
 
 

@@ -23,9 +23,11 @@ AudioNode.prototype.connect = function (to) {
   if (to === to.context.destination) connect.call(this, window.tap = new AnalyserNode(to.context));
   return connect.call(this, to);
 };
-const post = MessagePort.prototype.postMessage;
-MessagePort.prototype.postMessage = function (message) {
-  post.call(this, window.told = message);
+const schedule = AudioParam.prototype.setValueAtTime;
+window.told = [];
+AudioParam.prototype.setValueAtTime = function (value, time) {
+  told.push(value);
+  return schedule.call(this, value, time);
 };"""
 
 
@@ -70,7 +72,7 @@ def test_the_page_has_clips_and_plays_one_model_at_a_time(scripts, export_site, 
         page.locator("#pop button").click()
         expect(page.locator("#rain button")).to_have_text("Play live")
         page.get_by_role("slider", name="rate").fill("7")
-        page.wait_for_function("told.setting?.value === 7")
+        page.wait_for_function("told.includes(7)")
         page.wait_for_function(PEAK)
     assert not faults
 

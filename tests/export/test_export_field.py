@@ -153,7 +153,7 @@ def test_the_example_plays_what_mtcrnn_generates(exported, name, controls, tempe
 @pytest.mark.parametrize(
     ("kind", "changes"),
     [
-        ("pitched", [{}, {"wind": 2, "pitch": 4}, {"wind": -0.5, "density": 3.5}]),
+        ("pitched", [{}, {"wind": 2, "pitch": 4}, {"wind": 0.2, "density": 3.5}]),
         ("pitched", [{"density": 0}, {"density": 1.5, "variation": 0, "wind": 0.6}]),
         ("clocked", [{}, {"wind": 1.4, "density": 1.2}, {"wind": 99}]),
         ("old over new", [{}, {"wind": 0.3}]),

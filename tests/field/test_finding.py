@@ -5,8 +5,6 @@ import pytest
 
 from mtcrnn.datasets.load import describe_corpus
 
-MISCOUNTED = pytest.mark.xfail(strict=True, reason="a chance rise in noise is taken for an event")
-
 
 @pytest.fixture
 def find(folder_of, corpus_of):
@@ -61,7 +59,7 @@ def test_a_track_over_time_sets_a_pitch(synth, folder_of, corpus_of):
     [
         ({20: 2, 40: 4, 70: 7}, 5),
         ({0: 12, 1: 16, 2: 20}, 2),
-        pytest.param({4: 1 / 4, 10: 1 / 10}, 55, marks=MISCOUNTED),
+        ({4: 1 / 4, 10: 1 / 10}, 55),
     ],
     ids=["knocks", "twenty a second", "a period of ten seconds"],
 )
@@ -69,6 +67,22 @@ def test_a_label_sets_the_rate_of_even_knocks(find, synth, rates, seconds):
     effect = find({v: synth.beat(hz, seconds, seed=v) for v, hz in rates.items()}, "pitch")
     assert effect.moves == "rate" and effect.stretch == 0 and effect.unevenness < 0.03
     assert effect([*rates]) == pytest.approx([*rates.values()], rel=0.02)
+
+
+def test_pulses_too_fast_to_count_are_a_pitch(find, synth):
+    pulses = {hz: np.arange(0, 3, 1 / hz) for hz in (14, 25, 40, 60)}
+    effect = find(
+        {hz: synth.knocks(t, 3, 300, decay_seconds=0.004) for hz, t in pulses.items()}, "x"
+    )
+    assert effect.moves == "pitch" and cents(effect(60) / effect(14), 60 / 14) < 20
+
+
+def test_every_few_periods_of_a_low_note_are_no_beat(find, synth):
+    def note(hertz):
+        return sum(synth.tone(k * hertz, 5, 0.1 / k) for k in range(1, 25)) + synth.noise(5)
+
+    effect = find({1000: note(50), 2000: note(100)}, "speed")
+    assert effect.moves == "pitch" and cents(effect([1000, 2000]), [50, 100]) < 15
 
 
 def test_a_rate_may_change_within_a_file(synth, folder_of, corpus_of):

@@ -19,6 +19,8 @@ FAINT_DB = 0.7  # a beat shallower than this counts for less
 LEAST_EVENTS = 4  # in a group
 TOLERANCE_OCTAVES = 0.03
 EVEN = 0.15  # the unevenness up to which single events time a beat by themselves
+CLEAREST = 0.55  # of the sharpest rise: what noise does not reach by chance between slow events
+NOISE_SHARE = 0.15  # of the range in dB, which a long gap would otherwise add to its event
 TIMING_ERROR_SECONDS = 0.001
 REACH = 1 / 8, 3.0  # times the lowest and the highest trained rate
 
@@ -126,13 +128,15 @@ class Gaps(NamedTuple):
         chance = 2 / np.sqrt(counts)
         if np.ptp(np.log(np.bincount(groups, self.seconds) / counts)) < 0.4 + chance.max():
             return None
+        dead = self.seconds.min()  # events that come sooner are counted with the last one
         for power in 1, -1:
-            means = np.bincount(groups, self.seconds * self.labels**power) / counts
+            means = np.bincount(groups, (self.seconds - dead) * self.labels**power) / counts
             usual = np.average(means, weights=counts)
             if (abs(np.log(means / usual)) < 0.1 + chance).all():
-                values = np.array([self.labels.min(), self.labels.max()])
-                return sliding.smooth_curve(values, values**power / usual, TOLERANCE_OCTAVES)
-        return None
+                break
+        else:
+            return None
+        return lambda values: 1 / (dead + usual / values.clip(1e-9) ** power)
 
 
 def stretch_of(clips: list[Levels], found: list[np.ndarray], rates_hz: np.ndarray) -> float:
@@ -140,7 +144,8 @@ def stretch_of(clips: list[Levels], found: list[np.ndarray], rates_hz: np.ndarra
     lengths = []
     for clip, times in zip(clips, found, strict=True):
         level = clip.db.mean(axis=1)
-        above = (10 ** ((level - np.percentile(level, 10)) / 40) - 1).clip(0) ** 2
+        floor = (1 - NOISE_SHARE) * np.percentile(level, 10) + NOISE_SHARE * level.max()
+        above = (10 ** ((level - floor) / 40) - 1).clip(0) ** 2
         for cycle in np.split(above, np.ceil(times * clip.rate_hz).astype(int))[1:-1]:
             lengths.append(1 + np.searchsorted(cycle.cumsum(), 0.5 * cycle.sum()))
     power = np.polyfit(-np.log(rates_hz), np.log(lengths), 1)[0]
@@ -156,13 +161,16 @@ def find_rate(
     """
     curves = [clip.curves[control.name] for clip in corpus.clips]
     labels = [curve(clip.times) for curve, clip in zip(curves, clips, strict=True)]
-    found = [*map(ticks.onsets, clips)]
-    gaps = Gaps.between(found, curves)
-    curve = gaps.even_curve()
-    if curve is None or gaps.unevenness(curve) > EVEN:
+    clear = [*map(ticks.onsets, clips)]
+    for found in clear, [ticks.onsets(clip, CLEAREST) for clip in clips]:
+        gaps = Gaps.between(found, curves)
+        if (curve := gaps.even_curve()) and gaps.unevenness(curve) <= EVEN:
+            break
+    else:
+        found = clear
         if guess := beat_guess(clips, labels):
             found = ticks.track_ticks(clips, [guess(own).clip(1e-3, 100) for own in labels])
-            gaps = Gaps.between(found, curves)
+        gaps = Gaps.between(found, curves)
         curve = gaps.even_curve() if guess else gaps.random_curve()
     if curve is None or np.ptp(np.log2(rates := curve(gaps.labels).clip(1e-3))) < LEAST_OCTAVES:
         return None

@@ -57,12 +57,12 @@ def peak_times(heights: np.ndarray, peaks: np.ndarray, rate_hz: float) -> np.nda
     return (peaks + between.clip(-0.5, 0.5)) / rate_hz
 
 
-def onsets(levels: Levels) -> np.ndarray:
-    """The seconds at which clear events begin."""
+def onsets(levels: Levels, share: float = 0.3) -> np.ndarray:
+    """The seconds at which events begin that have `share` of the sharpest one's rise."""
     from scipy.signal import find_peaks
 
     heights = sharp_rises(levels)
-    least = max(CLEAR_DB, 0.3 * heights.max())
+    least = max(CLEAR_DB, share * heights.max())
     peaks = find_peaks(heights, least, distance=SHORTEST_GAP_SECONDS * levels.rate_hz)[0]
     return peak_times(heights, peaks, levels.rate_hz)
 

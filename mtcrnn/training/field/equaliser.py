@@ -7,9 +7,9 @@ came out too loud would leave a hole in the silence between them.
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
+from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
-from mtcrnn.audio.band_features import band_products
+from mtcrnn.audio.band_features import POWER_FLOOR, band_products, power, spectra
 from mtcrnn.audio.bands import band_means, band_shapes
 from mtcrnn.audio.features import Frames
 from mtcrnn.heads.subband import Subband
@@ -18,6 +18,8 @@ from mtcrnn.training.field.whiten import in_bins
 
 BANDS, MOST_DB = 96, 6.0
 STRIDE = 2  # frames
+RIPPLE_BINS, MOST_RIPPLE_DB = 3, 3.0
+RIPPLE_GAIN = 1.5  # since the filter blurs the correction too
 
 
 def long_term(tier: Tier, audio: np.ndarray, frames: np.ndarray) -> np.ndarray:
@@ -54,3 +56,19 @@ def equalised(tier: Tier, real: np.ndarray, made: np.ndarray) -> Tier:
     shapes = band_shapes("bands", BANDS, head.window, spec.sample_rate)
     changed = {name: (tier.weights[name] + gap @ shapes).astype("f") for name, gap in gaps.items()}
     return replace(tier, weights=tier.weights | changed)
+
+
+def ripple(tier: Tier, audio: np.ndarray) -> np.ndarray:
+    """[bins], in dB: what the typical spectrum has that is narrower than a few bins."""
+    spec, hop = tier.spec, STRIDE * tier.spec.hop_samples
+    where = Frames(audio, spec.sample_rate, 0, hop, max(1, len(audio) // hop))
+    powers = power(spectra(where, spec.head.window)).mean(axis=1)
+    levels = 10 * np.log10(powers + POWER_FLOOR).mean(axis=0)
+    return levels - gaussian_filter1d(levels, RIPPLE_BINS)
+
+
+def with_ripple(tier: Tier, real: np.ndarray, made: np.ndarray) -> Tier:
+    """With the narrow resonances of `real` as sharp as the filter's window lets them be."""
+    gap = (ripple(tier, real) - ripple(tier, made)).clip(-MOST_RIPPLE_DB, MOST_RIPPLE_DB)
+    fine = (tier.weights["filter.fine"] + RIPPLE_GAIN * gap).astype("f")
+    return replace(tier, weights=tier.weights | {"filter.fine": fine})

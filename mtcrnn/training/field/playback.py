@@ -101,5 +101,7 @@ def voiced(tier: Tier, corpus: Corpus, coded: CodedCorpus, seconds: float) -> Ti
 
     wanted = long_term(played=False)
     for _ in range(EQUALISER_ROUNDS):
+        if corpus.lines:  # what is left of a motor is mostly the resonances of its body
+            tier = equaliser.with_ripple(tier, real, fades * resynthesise(tier, frames))
         tier = equaliser.equalised(tier, wanted, long_term(played=True))
     return tier

@@ -5,6 +5,7 @@
 #include "subband.h"
 #include "vectors.h"
 
+#define NEVER_NATS 1e4f
 #define FADE_SECONDS 0.001f
 #define ATTACK_SECONDS 0.03f
 #define MOST_SECONDS 3.5f
@@ -18,9 +19,10 @@ struct mt_cue_state {
     mt_powers sum;
     mt_random random;
     mt_stage audio;
-    float *frame, *block;
+    float *frame, *block, *astray;
     float seconds, lead, peak, semitones, strength, fade;
     int is_over;
+    int start, followed; /* its first code, and how many of that code's followers it has played */
     int flushing; /* hops until the last frame has left the filter; 0 before that frame */
     int handed;
 };
@@ -34,6 +36,7 @@ static void take_memory(const mtcrnn_model *model, mt_cue *cue) {
     mt_start_powers(&head->playhead, &state->sum, &cue->pool);
     mt_start_stage(model->tiers, &state->audio, &cue->pool);
     state->frame = mt_take_floats(&cue->pool, model->tiers[1].frame_width);
+    state->astray = mt_take_floats(&cue->pool, ((const mt_book *)head->playhead.codes.parts)->codes);
     state->block = mt_take_floats(&cue->pool, model->tiers->hop * model->tiers->channels);
 }
 
@@ -84,14 +87,20 @@ static void play_frame(const mt_event_head *head, cue_state *state) {
     codes->astray = is_first ? head->not_cue : NULL;
     codes->starts = is_first;
     state->part.speed = 1;
-    if (state->seconds <= state->lead) { /* so that the onset comes when it should */
+    int follows = !is_first && state->followed < MT_FOLLOWERS;
+    if (follows || state->seconds <= state->lead) { /* so that the onset comes, and on time */
+        if (follows) {
+            int next = head->followers[state->start * MT_FOLLOWERS + state->followed++];
+            for (int i = 0; i < book->codes; i++) state->astray[i] = i == next ? 0 : NEVER_NATS;
+            codes->astray = state->astray;
+        }
         state->part.speed = expf(-state->playhead.log_speed);
         state->playhead.due = 0.5f;
     }
     if (codes->age > book->phrase_frames / 2 + 1) codes->age = book->phrase_frames / 2 + 1;
     mt_clear_powers(playhead, &state->sum);
     mt_play(playhead, &state->playhead, &state->part, draws, &state->sum);
-    if (is_first) state->lead = clamp(head->leads[codes->code], 0, 1);
+    if (is_first) state->lead = clamp(head->leads[state->start = codes->code], 0, 1);
     float gone = state->seconds - state->lead;
     state->is_over =
         gone > ATTACK_SECONDS && (draws[2] < playhead->pauses[codes->code] || gone > MOST_SECONDS);

@@ -59,6 +59,7 @@ static void read_events(mt_reader *reader, mt_tier *tier) {
     head->trained = mt_read_matrix(reader, 2, columns);
     head->not_cue = mt_read_floats(reader, book->codes);
     head->leads = mt_read_floats(reader, book->codes);
+    head->followers = mt_read_ints(reader, book->codes * MT_FOLLOWERS, 0, book->codes - 1);
     head->blend = read_curve(reader, columns, book->envelope);
     head->rate = read_curve(reader, columns, 0);
     head->pitch = read_curve(reader, columns, 0);

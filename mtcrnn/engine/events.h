@@ -5,6 +5,7 @@
 #include "clock.h"
 #include "playhead.h"
 
+enum { MT_FOLLOWERS = 4 };
 enum { MT_DENSITY, MT_PITCH, MT_VARIATION, MT_KNOBS };
 
 /* Straight lines between points, along a column of the conditioning. None has a count of 0. */
@@ -21,6 +22,7 @@ typedef struct {
     int has_events;
     const float *trained; /* [2, the codebook's columns] */
     const float *not_cue, *leads; /* [codes] */
+    const int *followers;         /* [codes, MT_FOLLOWERS] */
     mt_curve blend; /* its results are [count - 1, bands]: nats from each value to the next */
     mt_curve rate, pitch;
     mt_clock clock;

@@ -4,7 +4,7 @@
 
 #include "vectors.h"
 
-enum { SETTLED_AGE = 6, TAPS = 5 };
+enum { SETTLED_AGE = 6, TAPS = 5, PEAK_BANDS = 6 };
 
 #define NEW_SPEED 0.15f
 #define HOLD 0.85f
@@ -13,6 +13,9 @@ enum { SETTLED_AGE = 6, TAPS = 5 };
 #define FAINT 0.3f
 #define FLICKER 3.0f
 #define MOST_FALL 30.0f
+#define SLIDE_BANDS 4.0f
+#define GRAIN_RATE 0.05f
+#define MOST_GRAIN 1.5f
 
 void mt_read_playhead(mt_reader *reader, const mt_tier *tier, int columns, mt_playhead *playhead) {
     playhead->codes = *tier;
@@ -54,7 +57,8 @@ void mt_start_playhead(const mt_playhead *playhead, mt_playhead_state *state, mt
     float **rows[] = {&state->ceiling,    &state->held.power,  &state->held.gate,
                       &state->held.shift, &state->spare.power, &state->spare.gate,
                       &state->spare.shift, &state->background, &state->events,
-                      &state->heard};
+                      &state->heard,      &state->trend,       &state->unrest,
+                      &state->grain};
     for (size_t i = 0; i < sizeof rows / sizeof *rows; i++) {
         *rows[i] = mt_take_floats(pool, playhead->bands);
     }
@@ -104,6 +108,8 @@ static void advance(const mt_playhead *playhead, mt_playhead_state *state, const
         state->shift = playhead->semitones * part->variation * signed_draw(manner[1]);
         if (codes->age == 1 || manner[3] < NEW_SPEED) {
             state->log_speed = stretch * signed_draw(manner[2]) + 0.5f * stretch * stretch;
+            float bands = playhead->semitones > 0 ? SLIDE_BANDS : 0;
+            state->slide = bands * part->variation * signed_draw(manner[1]);
         }
     }
     int groups = playhead->bands / playhead->ceiling_bands;
@@ -152,6 +158,33 @@ static void latch(const mt_playhead *playhead, mt_playhead_state *state) {
     state->spare = old;
 }
 
+/* Moves what comes and goes in the background along the bands, and leaves what is steady. */
+static void slide_grain(const mt_playhead *playhead, mt_playhead_state *state) {
+    int bands = playhead->bands, far = (int)floorf(clamp(state->slide, -64, 64) + 0.5f);
+    float rate = state->unrest[0] > 0 ? GRAIN_RATE : 1, *moved = state->heard;
+    float *moved_unrest = state->spare.power; /* the latch has done with it */
+    EACH_VECTOR(i, bands) {
+        vec gap = vlog(load(state->background + i) + MT_TINY) - load(state->trend + i);
+        store(state->trend + i, load(state->trend + i) + rate * gap);
+        gap = vclamp((1 - rate) * gap, -MOST_GRAIN, MOST_GRAIN);
+        vec unrest = (1 - GRAIN_RATE) * load(state->unrest + i) + GRAIN_RATE * (gap * gap + 1e-6f);
+        store(state->unrest + i, unrest);
+        store(state->grain + i, gap / vsqrt(unrest));
+    }
+    for (int i = 0; i < bands; i++) {
+        int from = i - far < 0 || i - far >= bands ? i : i - far;
+        moved[i] = state->grain[from];
+        moved_unrest[i] = state->unrest[from];
+    }
+    EACH_VECTOR(i, bands) {
+        vec size = vsqrt(load(state->unrest + i));
+        vec gap = vclamp(size * load(moved + i), -MOST_GRAIN, MOST_GRAIN);
+        vec share = vclamp(4.0f * load(state->unrest + i) / load(moved_unrest + i) - 0.5f, 0, 1);
+        vec gain = vexp(share * (gap - size * load(state->grain + i)));
+        store(state->background + i, load(state->background + i) * gain);
+    }
+}
+
 static void add_envelope(const mt_playhead *playhead, mt_playhead_state *state,
                          const mt_part *part, float *envelope) {
     int bands = playhead->bands;
@@ -164,6 +197,7 @@ static void add_envelope(const mt_playhead *playhead, mt_playhead_state *state,
         store(state->events + i, vmax(whole - background, splat(0)));
     }
     latch(playhead, state);
+    if (part->background > 0) slide_grain(playhead, state);
     float depth = NATS_PER_DB * playhead->colour_db * part->variation;
     if (depth > 0) mt_apply(&playhead->colours, state->colour, state->heard);
     EACH_VECTOR(i, bands) {
@@ -174,12 +208,12 @@ static void add_envelope(const mt_playhead *playhead, mt_playhead_state *state,
     }
     for (int i = 0; i < bands; i++) {
         if (!(state->heard[i] > 0)) continue;
-        float place = (float)i + state->held.shift[i] * playhead->semitone[i];
-        place = clamp(place, 0, (float)bands - 1.001f);
-        int below = (int)clamp(place, 0, (float)(bands - 2));
-        float above = state->heard[i] * (place - (float)below);
-        envelope[below] += state->heard[i] - above;
-        envelope[below + 1] += above;
+        float place = (float)i + state->held.shift[i] * playhead->semitone[i] + 0.5f;
+        float under = state->heard[i < PEAK_BANDS ? 0 : i - PEAK_BANDS];
+        float over = state->heard[i + PEAK_BANDS < bands ? i + PEAK_BANDS : bands - 1];
+        float broad = clamp(under < over ? under : over, 0, state->heard[i]);
+        envelope[i] += broad;
+        envelope[(int)clamp(place, 0, (float)(bands - 1))] += state->heard[i] - broad;
     }
 }
 

@@ -29,11 +29,11 @@ typedef struct {
 typedef struct {
     mt_stage stage; /* the owner fills its conditioning, given, is_steered and temperature */
     float *frame, *ceiling;
-    float due, gate, shift, log_speed;
-    float *colour;
+    float due, gate, shift, log_speed, slide;
+    float *colour, *trend, *unrest;
     mt_held held, spare;
     int is_ringing;
-    float *background, *events, *heard; /* [bands]: room for one frame's work */
+    float *background, *events, *heard, *grain; /* [bands]: room for one frame's work */
     float *coarse[3], *sided[3];
 } mt_playhead_state;
 

@@ -41,7 +41,7 @@ static const char *header_fault(mt_reader *reader) {
     const char *cut = "the model file is cut short. Copy or export it again.";
     size_t size = reader->left;
     if (!reader->at || size < sizeof SIGNATURE || memcmp(reader->at, SIGNATURE, sizeof SIGNATURE)) {
-        return "this is not a model for the mtcrnn engine. Make one with mtcrnn export --format c.";
+        return "this is not a model for the mtcrnn engine. Make one with mtcrnn export --format model.";
     }
     if (size < HEADER_BYTES) return cut;
     reader->at += sizeof SIGNATURE;

@@ -23,6 +23,7 @@ CEILING_BANDS = 4  # that share one ceiling of the background
 CEILING_DB = -32.0, 0.5  # the value of 0, and of each step up
 COLOURS = 8  # broad curves over the bands, in which one-shots differ from each other
 VARIED = "stretch", "semitones", "jumps", "colour_db", "colour_memory"  # in `book.variation`
+FOLLOWERS = 4  # codes that an event on cue is held to, after its first
 PLAYHEAD_DRAWS = 10 + COLOURS
 
 
@@ -105,6 +106,7 @@ class Events(Codebook):
             "book.is_sharp": (codes,),  # such a code is neither held nor skipped
             "book.cues": (codes,),  # how readily an event on cue begins with it
             "book.leads": (codes,),  # seconds from such a code to the event's onset
+            "book.followers": (codes, FOLLOWERS),  # the codes that were heard after such a one
             "book.variation": (len(VARIED),),
             "book.stops": (STOPS, columns),  # one label's recorded values, and otherwise -1
             "book.stop_levels": (STOPS, bands),  # in dB
@@ -117,4 +119,5 @@ class Events(Codebook):
 
     def stored_dtype(self, name: str) -> str:
         own = {"book.ceilings": "uint8", "book.stops": "float32", "book.places": "float32"}
+        own["book.followers"] = "int16"
         return own.get(name) or super().stored_dtype(name)

@@ -162,6 +162,7 @@ def field_tier(spec, seed):
     weights |= {name: np.array(fixed[name]) for name in fixed.keys() & weights.keys()}
     if "book.cues" in weights:
         weights["book.cues"], weights["book.is_sharp"] = np.arange(21) % [[4], [5]] == 0
+        weights["book.followers"] = (np.arange(21)[:, None] + [1, 2, 3, 5]) % 21
         weights["book.stops"] = np.full_like(weights["book.stops"], -1)
         weights["book.ceilings"] = rng.integers(50, 90, weights["book.ceilings"].shape)
     weights = {name: array.astype(np.float32) for name, array in weights.items()}

@@ -23,6 +23,7 @@ def write_events(out: Writer, tier: Tier) -> None:
         out.numbers(rest)
     out.ints(has_events(tier))
     out.arrays(step.trained, step.not_cue, step.leads)
+    out.int_array(tier.weights["book.followers"])
     for curve in step.blend, step.rate, step.pitch:
         out.ints(len(curve.values) if curve else 0)
         if curve:

@@ -17,7 +17,7 @@ from mtcrnn.model.tier import Tier
 from mtcrnn.synthesis.chain import Setup
 from mtcrnn.synthesis.engine.wiring import feature_sources
 from mtcrnn.synthesis.field.arrays import NumpyOps
-from mtcrnn.synthesis.field.codes import Guide
+from mtcrnn.synthesis.field.codes import NEVER, Guide
 from mtcrnn.synthesis.field.events import EventStep
 from mtcrnn.synthesis.field.playheads import Part, Powers
 from mtcrnn.synthesis.stage import build_stage
@@ -42,22 +42,26 @@ def cue_frames(
     one, heat = ops.array([1.0]), ops.array([temperature])
     part = Part(row, ops.array(2.0 * given), one, variation / BUILT_IN[2].rest, 0.0, is_cue=True)
     (codes, state), seconds, lead, peak, is_over = step.initial_reading(), 0.0, 0.0, 0.0, False
-    powers = Powers(one, one, one)
+    powers, guides = Powers(one, one, one), [Guide(one > 0, step.not_cue)]
     release = ops.clip(step.release, 0, SLOWEST_RELEASE)
     while True:
         uniform = ops.array(draws.random(PLAYHEAD_DRAWS, np.float32))
         if is_over:
             powers = Powers(powers.envelope * release, 0 * powers.coarse + 1, powers.image)
         else:
-            now = part._replace(guide=Guide(one > 0, step.not_cue) if not seconds else None)
-            if seconds <= lead:  # at the recorded speed, so that the onset comes when it should
-                now = now._replace(speed=ops.xp.exp(-state.manner[2:]))
+            now = part
+            if guides or seconds <= lead:  # as recorded, so that the onset comes, and on time
+                speed = ops.xp.exp(-state.manner[2:3])
+                now = now._replace(speed=speed, guide=guides.pop(0) if guides else None)
                 state = state._replace(due=0 * one + 0.5)
             codes = codes._replace(
                 age=ops.clip(codes.age, 0, spec.head.options.phrase_frames // 2 + 1)
             )
             powers, codes, state = playhead(codes, state, now, uniform, heat)
-            lead = lead if seconds else float(ops.take(step.leads, codes.code)[0])
+            if not seconds:
+                lead = float(ops.take(step.leads, codes.code)[0])
+                is_other = step.step.numbers != ops.rows(step.followers, codes.code).T
+                guides = [Guide(one < 0, -NEVER * row) for row in is_other]
             is_over = seconds > lead + ATTACK_SECONDS and bool(
                 uniform[2] < ops.take(playhead.pauses, codes.code)[0]
                 or seconds > lead + MOST_SECONDS

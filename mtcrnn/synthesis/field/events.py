@@ -107,8 +107,8 @@ class EventStep:
 
         cues = tier.weights["book.cues"]
         self.not_cue = ops.array(np.where(cues > 0, -np.log(cues.clip(1e-30)), -NEVER))
-        self.leads, self.release = (
-            ops.array(tier.weights[f"book.{n}"]) for n in ("leads", "release")
+        self.leads, self.followers, self.release = (
+            ops.array(tier.weights[f"book.{n}"]) for n in ("leads", "followers", "release")
         )
         self.blend = Blend(tier, ops) if is_blended(tier) else None
         rate, pitch = head.effect("rate"), head.effect("pitch")
@@ -132,7 +132,7 @@ class EventStep:
     def follow(self, state: EventState, code: Array) -> EventState:
         """The first playhead goes on from a given code."""
         (codes, playhead), *others = state.readings
-        playhead = playhead._replace(manner=self.ops.array([1.0, 0.0, 0.0]))
+        playhead = playhead._replace(manner=self.ops.array([1.0, 0.0, 0.0, 0.0]))
         return state._replace(readings=[Reading(self.step.follow(codes, code), playhead), *others])
 
     def settings(self, conditioning: Array) -> tuple[Array, ...]:

@@ -19,6 +19,9 @@ ONSET = 4.0  # times what is held, over which an event is new
 FAINT = 0.3  # times the background, under which nothing is held
 MOST_FALL = 30.0  # what is held is never more times what sounds, so a short event is soon forgotten
 FLICKER = 3.0  # times the background: a brief rise that is no event yet
+PEAK_BANDS = 6  # a peak stands above the bands that lie this far from it
+SLIDE_BANDS = 4.0  # by which the background's grain moves, in a sound whose pitch may
+GRAIN_RATE, MOST_GRAIN = 0.05, 1.5  # a band's trend moves by this share of the grain; in nats
 TAPS = np.array([0.125, 0.25, 0.25, 0.25, 0.125])  # from the envelope to the detail's bands
 TINY = 1e-20  # of power
 
@@ -29,9 +32,10 @@ class PlayheadState(NamedTuple):
     frame: Array  # [features]: the last code's
     ceiling: Array  # [envelope], in dB: what lies above it is an event
     due: Array  # [1]: codes that the playhead is behind by
-    manner: Array  # [3]: the next event's gate, shift in semitones, and log speed
+    manner: Array  # [4]: the next event's gate and shift in semitones; log speed; slide in bands
     colour: Array  # [COLOURS]
     held: Array  # [3, envelope]: the power of what sounds in each band, its gate and its shift
+    grain: Array  # [2, envelope]: the background's trend in nats, and its variance about that
 
 
 class Part(NamedTuple):
@@ -74,7 +78,9 @@ class Playhead:
 
         hertz, numbers = centres_hz("bands", self.size), np.arange(self.size)
         self.groups, self.numbers = array(numbers // CEILING_BANDS), array(numbers.astype("f"))
-        self.lower, self.upper = (array((numbers + k).clip(0, self.size - 1)) for k in (-1, 1))
+        self.lower, self.upper, *self.flanks = (
+            array((numbers + k).clip(0, self.size - 1)) for k in (-1, 1, -PEAK_BANDS, PEAK_BANDS)
+        )
         self.semitone = array(hertz * (2 ** (1 / 12) - 1) / np.gradient(hertz))  # in bands
         self.colours = array(colour_curves(self.size))
         coarse = centres_hz("detail", details // 2)
@@ -84,7 +90,8 @@ class Playhead:
         self.to_sides = Resampling(ops, coarse, centres_hz("balance", self.sides))
 
     def initial_state(self) -> PlayheadState:
-        shapes = len(self.step.weights["book.scale"][0]), self.size, 1, 3, COLOURS, (3, self.size)
+        features, size = len(self.step.weights["book.scale"][0]), self.size
+        shapes = features, size, 1, 4, COLOURS, (3, size), (2, size)
         return PlayheadState(*(self.ops.array(np.zeros(shape)) for shape in shapes))
 
     def signed(self, uniform: Array) -> Array:
@@ -104,10 +111,12 @@ class Playhead:
         jumped, stretch = codes.age == 1, varied["stretch"] * part.variation
         # A playhead that joins in waits for an event to begin.
         gate = (draws[3:4] < part.keep) & (~is_first | (part.background > 0) | part.is_cue)
-        shift = varied["semitones"] * part.variation * self.signed(draws[4:5])
+        step = part.variation * self.signed(draws[4:5])
         speed = stretch * self.signed(draws[5:6]) + 0.5 * stretch**2  # as many codes a second
-        speed = xp.where(jumped | (draws[6:7] < NEW_SPEED), speed, state.manner[2:])
-        manner = xp.where(pauses | jumped, xp.concatenate([1.0 * gate, shift, speed]), state.manner)
+        slow = xp.concatenate([speed, SLIDE_BANDS * (varied["semitones"] > 0) * step])
+        slow = xp.where(jumped | (draws[6:7] < NEW_SPEED), slow, state.manner[2:])
+        manner = xp.concatenate([1.0 * gate, varied["semitones"] * step, slow])
+        manner = xp.where(pauses | jumped, manner, state.manner)
         steps = ops.take(ops.rows(self.ceilings, codes.code)[0], self.groups)
         ceiling = self.background + CEILING_DB[1] * steps + bent
         frame = frame[: len(state.frame)]
@@ -118,7 +127,7 @@ class Playhead:
     ) -> tuple[CodeState, PlayheadState]:
         """On by no code, one or two, at the playhead's speed. A sharp one is played just once."""
         ops, xp = self.ops, self.ops.xp
-        speed = ops.clip(xp.exp(state.manner[2:]) * part.speed, *SPEEDS)
+        speed = ops.clip(xp.exp(state.manner[2:3]) * part.speed, *SPEEDS)
         state = state._replace(due=ops.clip(state.due + speed, *DEBTS))
         starts = part.guide.starts if part.guide else codes.age == 0
         for is_first, own in (True, draws[:3]), (False, draws[3:6]):
@@ -142,11 +151,32 @@ class Playhead:
         return xp.concatenate([self.ops.clip(power, TINY, 1e30)[None], manner])
 
     def shifted(self, powers: Array, semitones: Array) -> Array:
-        ops = self.ops
-        places = ops.clip(self.numbers + semitones * self.semitone, 0, self.size - 1.001)
-        below = ops.whole(places)
-        above = powers * (places - below)
-        return ops.scattered(powers - above, below) + ops.scattered(above, below + 1)
+        """Peaks move by whole bands, since power shared between two would blur a tone.
+
+        What is broad stays, or it would get gaps where neighbours move apart.
+        """
+        ops, xp, (under, over) = self.ops, self.ops.xp, self.flanks
+        broad = xp.minimum(powers, xp.minimum(ops.take(powers, under), ops.take(powers, over)))
+        places = ops.clip(self.numbers + semitones * self.semitone + 0.5, 0, self.size - 1)
+        return broad + ops.scattered(powers - broad, ops.whole(places))
+
+    def slid(self, state: PlayheadState, background: Array) -> tuple[Array, PlayheadState]:
+        """What comes and goes in the background is taken from a few bands away.
+
+        It is scaled to each band's own unrest. A band that is much the steadier holds a hum, and
+        is left alone.
+        """
+        ops, xp, (trend, unrest) = self.ops, self.ops.xp, state.grain
+        rate = GRAIN_RATE + (1 - GRAIN_RATE) * (unrest[:1] == 0)
+        gap = xp.log(background + TINY) - trend
+        trend, gap = trend + rate * gap, ops.clip((1 - rate) * gap, -MOST_GRAIN, MOST_GRAIN)
+        unrest = (1 - GRAIN_RATE) * unrest + GRAIN_RATE * (gap * gap + 1e-6)
+        size, places = xp.sqrt(unrest), self.numbers - xp.floor(state.manner[3:] + 0.5)
+        places = xp.where((places < 0) | (places >= self.size), self.numbers, places)
+        moved, other = ops.take(ops.stack([gap / size, unrest]), ops.whole(places))
+        change = ops.clip(size * moved, -MOST_GRAIN, MOST_GRAIN) - gap
+        gains = xp.exp(ops.clip(4 * unrest / other - 0.5, 0, 1) * change)
+        return background * gains, state._replace(grain=ops.stack([trend, unrest]))
 
     def powers(self, state: PlayheadState, part: Part) -> tuple[Powers, PlayheadState]:
         ops, xp, size, frame = self.ops, self.ops.xp, self.size, state.frame
@@ -154,6 +184,8 @@ class Playhead:
         background = whole * xp.exp(ops.clip(NATS_PER_DB * (state.ceiling - frame[:size]), -30, 0))
         events = ops.clip(whole - background, 0, 1e30)
         held = self.latch(state, background, events)
+        if part.background:
+            background, state = self.slid(state, background)
         depth = NATS_PER_DB * self.varied["colour_db"] * part.variation
         heard = events * held[1] * xp.exp(depth * (state.colour @ self.colours) - 0.25 * depth**2)
         envelope = part.background * background + self.shifted(heard, held[2])

@@ -4,7 +4,7 @@ import numpy as np
 
 from mtcrnn.audio.bands import NATS_PER_DB, averaging, band_shares, centres_hz
 from mtcrnn.datasets.corpus import Corpus
-from mtcrnn.heads.events import CEILING_BANDS, CEILING_DB, STOPS, Events
+from mtcrnn.heads.events import CEILING_BANDS, CEILING_DB, FOLLOWERS, STOPS, Events
 from mtcrnn.training.field import starts, variation
 from mtcrnn.training.field.coded import CodedCorpus, events_in
 from mtcrnn.training.field.quantise import code_means
@@ -78,13 +78,17 @@ def fill_event_book(coded: CodedCorpus, corpus: Corpus, head: Events) -> dict[st
     background = np.median(levels - events.depth_db, axis=0).astype(np.float16)
     is_calm = events.strength <= np.percentile(events.strength, 25)
     is_start = np.isfinite(coded.leads)
+    followers = np.zeros((len(coded.vectors), FOLLOWERS), int)
+    later = np.flatnonzero(is_start)[:, None] + 1 + np.arange(FOLLOWERS)
+    followers[coded.codes[is_start]] = coded.codes.take(later, mode="clip")
     by_code = {
+        "followers": followers,
         "ceilings": ceilings(
             coded.vectors[:, :size], code_means(coded.codes, events.depth_db), background
         ),
         "pauses": code_means(coded.codes, events.is_pause[:, None] & ~is_start[:, None])[:, 0],
         "is_sharp": is_sharp(coded, size, details),
-        "cues": np.bincount(coded.codes, is_start),
+        "cues": np.bincount(coded.codes, is_start) * (bool(rate) or not starts.is_steady(events)),
         "leads": np.bincount(coded.codes, np.nan_to_num(coded.leads)),
     }
     whole = {
@@ -94,15 +98,12 @@ def fill_event_book(coded: CodedCorpus, corpus: Corpus, head: Events) -> dict[st
     if rate:
         by_code["places"] = code_means(coded.codes, coded.places[:, None])[:, 0]
         whole["clock"] = np.array([starts.usual_period(corpus, rate), coded.places.max()])
-    uneven = 0.0 if rate else variation.stretch_share(levels)
-    whole["variation"] = np.array(
-        [
-            variation.MOST_STRETCH * uneven,
-            variation.MOST_SEMITONES * variation.shift_share(levels, events.depth_db),
-            variation.MOST_JUMPS * uneven,
-            *variation.colour_of(takes_by_class(coded, head, levels)),
-        ]
-    )
+    # What a label sets is not left to chance. A motor's noise pulses in time with its pitch.
+    uneven = 0.0 if head.options.effects else variation.stretch_share(levels)
+    detuned = 0.0 if head.effect("pitch") else variation.shift_share(levels, events.depth_db)
+    most = variation.MOST_STRETCH, variation.MOST_SEMITONES, variation.MOST_JUMPS
+    colour = variation.colour_of(takes_by_class(coded, head, levels))
+    whole["variation"] = np.append(np.multiply(most, [uneven, detuned, uneven]), colour)
     missing = head.options.codes - len(coded.vectors)
     padded = {
         name: np.pad(rows, [(0, missing), (0, 0)][: rows.ndim]) for name, rows in by_code.items()

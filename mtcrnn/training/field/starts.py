@@ -15,6 +15,7 @@ from mtcrnn.training.field.background import Events, band_weights
 
 MOST_FOUND = 96  # starts, in sound that comes with none
 LEAST_RISE_DB, CLEAR_SHARE = 1.0, 0.35  # of strength; of the rise of the clearest events
+COUNTED_RISE_DB, LEAST_COUNTED = 2.0, 2  # a sound with fewer such rises has no events
 LAST_PLACE_PERCENTILE = 92  # the frames past it are all alike: the end of a cycle
 
 
@@ -84,19 +85,26 @@ def short_levels(frames: np.ndarray, spec: TierSpec) -> np.ndarray:
     return np.log((powers[:, None] * gains) @ (band_weights(frames[:, :size]) @ pooling)).ravel()
 
 
+def rises(events: Events) -> tuple[np.ndarray, np.ndarray]:
+    """The frames at which the events' strength rises most steeply, and by how many dB."""
+    mean = uniform_filter1d(events.strength, 5)
+    peaks, found = find_peaks(np.roll(mean, -2) - np.roll(mean, 3), LEAST_RISE_DB, distance=8)
+    return peaks, found["peak_heights"]
+
+
+def is_steady(events: Events) -> bool:
+    return bool(np.sum(rises(events)[1] > COUNTED_RISE_DB) < LEAST_COUNTED)
+
+
 def found_leads(
     frames: np.ndarray, events: Events, edges: np.ndarray, spec: TierSpec, most: int
 ) -> np.ndarray:
     """As `Timing.leads`, for the clearest events. All are NaN in a sound that has none."""
-    mean = uniform_filter1d(events.strength, 5)
-    rises = np.roll(mean, -2) - np.roll(mean, 3)
-    peaks, found = find_peaks(rises, LEAST_RISE_DB, distance=8)
-    leads, heights = np.full(len(frames), np.nan), found["peak_heights"]
+    leads, (peaks, heights) = np.full(len(frames), np.nan), rises(events)
     if len(peaks) < 2:
         return leads
-    peaks = peaks[np.argsort(-heights)][
-        : min(most, np.sum(heights > CLEAR_SHARE * np.percentile(heights, 95)))
-    ]
+    clear = np.sum(heights > CLEAR_SHARE * np.percentile(heights, 95))
+    peaks = peaks[np.argsort(-heights)][: min(most, clear)]
     levels, ahead = short_levels(frames, spec), round(lead_seconds(spec) * spec.frame_rate_hz)
     steps = np.diff(levels, prepend=levels[0])
     for peak in peaks:

@@ -1,0 +1,46 @@
+"""What a playhead does to the codes that it reads. The network is as good as untrained."""
+
+import numpy as np
+import pytest
+
+from mtcrnn.synthesis.field.arrays import NumpyOps
+from mtcrnn.synthesis.field.events import EventStep
+
+
+@pytest.fixture(scope="module")
+def knocks(learn, synth):
+    onsets = np.cumsum(np.random.default_rng(0).uniform(0.3, 0.7, 16))
+    return learn(synth.knocks(onsets, 8, decay_seconds=0.02), synth.rate)
+
+
+@pytest.fixture(scope="module")
+def playhead(knocks):
+    return EventStep(knocks.tiers[1], NumpyOps()).playhead
+
+
+def test_a_peak_shifts_whole_and_what_is_broad_gets_no_gaps(playhead):
+    powers, semitones = np.ones(256, "f"), np.where(np.arange(256) % 32 < 16, 0.7, -0.7)
+    powers[71:74] += [20, 100, 20]
+    shifted = playhead.shifted(powers, semitones.astype("f"))
+    assert shifted[73:76] == pytest.approx(powers[71:74])
+    assert np.delete(shifted, range(73, 76)) == pytest.approx(1)
+
+
+def test_the_backgrounds_grain_moves_and_a_hum_keeps_still(playhead):
+    levels = np.random.default_rng(0).normal(-12, 0.5, (300, 256)).astype("f")
+    levels[:, 50] = -5
+    state, moved = playhead.initial_state()._replace(manner=np.float32([1, 0, 0, 4])), []
+    for row in levels:
+        powers, state = playhead.slid(state, np.exp(row))
+        moved.append(np.log(powers))
+    moved, levels = np.array(moved)[100:], levels[100:]
+    own, other = (np.corrcoef(moved[:, 100], levels[:, band])[0, 1] for band in (100, 96))
+    assert own < 0.3 and other > 0.85
+    assert moved[:, 100].std() == pytest.approx(0.5, rel=0.2)
+    assert moved[:, 50] == pytest.approx(-5, abs=0.01)
+
+
+@pytest.mark.parametrize("backend", ["engine", "torch"])
+def test_every_trigger_has_an_onset_whatever_the_network_would_do(knocks, synth, backend):
+    events = [knocks.one_shot(seed=seed, backend=backend) for seed in range(6)]
+    assert min(abs(event[: synth.rate // 50]).max() for event in events) > 0.05

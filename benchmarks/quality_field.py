@@ -6,6 +6,7 @@ Models and scores that are in DIR already are kept. It also gets each minute and
 
 import argparse
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,27 +19,42 @@ from mtcrnn.audio.read import read_sound
 from mtcrnn.evaluation import fullband
 from mtcrnn.evaluation.birdnet import Birdnet, phase_rotated
 from mtcrnn.evaluation.bursts import bursts
-from mtcrnn.evaluation.compare import sampled_copying
 from mtcrnn.evaluation.following import following
 from mtcrnn.evaluation.measures import texture_ratio
+from mtcrnn.evaluation.recitation import recitation
 from mtcrnn.evaluation.replay import replay
 from mtcrnn.evaluation.yamnet import Yamnet
-from mtcrnn.heads.subband import VOICING
 from mtcrnn.synthesis.plot import draw_spectrogram
 
 SECONDS, BURST_MINUTES = 60, 10
 SINE_SECONDS, SINE_PERIOD_SECONDS = 32, 8
-UNVOICED = {"flattening": 0.5, "contrast": 1, "spread": 1, "tone_threshold": 99}
+GRAIN_SECONDS, GRAIN_FADE_SECONDS = (0.5, 1.2), 0.03
 MODEL = "The model"
 
 
-def with_white_excitation(model: mtcrnn.Model, voiced: bool) -> mtcrnn.Model:
-    """Tier 1's network is silenced. Unless `voiced`, its filter only shapes the noise."""
+def with_white_excitation(model: mtcrnn.Model) -> mtcrnn.Model:
+    """Tier 1's network is silenced."""
     tier = model.tiers[0]
     weights = {name: w * (not name.startswith("head.")) for name, w in tier.weights.items()}
-    if not voiced:
-        weights["filter.voicing"][:] = [[UNVOICED.get(name, 0)] for name in VOICING]
     return with_audio_tier(model, weights=weights)
+
+
+def shuffle(real: np.ndarray, rate: int) -> np.ndarray:
+    """What a granular player makes: the recording, cut where it is quiet, in a new order."""
+    fade, rng = round(GRAIN_FADE_SECONDS * rate), np.random.default_rng(0)
+    slots = real[: len(real) // fade * fade].reshape(len(real) // fade, fade, -1)
+    powers, (fewest, most) = np.square(slots).mean(axis=(1, 2)), GRAIN_SECONDS
+    lengths = np.arange(round(fewest / GRAIN_FADE_SECONDS), round(most / GRAIN_FADE_SECONDS))
+    rising = np.sqrt(np.linspace(0, 1, fade, dtype=np.float32))[:, None]
+    played, tail = [], 0.0
+    while len(played) * fade < SECONDS * rate:
+        cuts = [rng.integers(lengths[0])]
+        while cuts[-1] + lengths[-1] < len(slots):
+            cuts.append(cuts[-1] + lengths[powers[cuts[-1] + lengths].argmin()])
+        for start, end in rng.permutation([*pairwise(cuts)]):
+            played += [tail + slots[start] * rising, *slots[start + 1 : end]]
+            tail = slots[end] * rising[::-1]
+    return np.concatenate(played)[: SECONDS * rate].reshape(-1, *real.shape[1:])
 
 
 def with_spectrum_of(audio: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -53,6 +69,7 @@ def scores(real: np.ndarray, made: np.ndarray, rate: int, yamnet: Yamnet, birdne
     width, movement = fullband.stereo_errors(real, made, rate)
     return {
         "Embedding": birdnet.embedding_ratio(real, made, rate),
+        "Recited": recitation(real, made, rate),
         "Spectrum, dB": fullband.full_band_spectrum_error(real, made, rate),
         "Tonality, dB": fullband.tonality_error(real, made, rate),
         "Width": width,
@@ -63,17 +80,13 @@ def scores(real: np.ndarray, made: np.ndarray, rate: int, yamnet: Yamnet, birdne
     }
 
 
-def behaviour(model: mtcrnn.Model, real: np.ndarray, made: np.ndarray) -> dict:
+def behaviour(model: mtcrnn.Model, real: np.ndarray) -> dict:
     def sine(seconds: np.ndarray) -> np.ndarray:
         return 0.5 - 0.5 * np.cos(2 * np.pi * seconds / SINE_PERIOD_SECONDS)
 
     rate, stream = model.sample_rate, model.stream(seed=1)
     long = (stream.read(10 * rate) for _ in range(6 * BURST_MINUTES))
-    mono = [as_mono(a, rate) for a in (real, made)]
-    found = {
-        "Copying": sampled_copying(*mono, MONO_RATE),
-        f"Bursts in {BURST_MINUTES} min": BURST_MINUTES * bursts(real, long, rate),
-    }
+    found = {f"Bursts in {BURST_MINUTES} min": BURST_MINUTES * bursts(real, long, rate)}
     for name in "loudness", "brightness":
         steered = model.generate(SINE_SECONDS, {name: sine})
         found[f"{name.title()} follows"] = following(steered, rate, sine, name)
@@ -100,17 +113,15 @@ def measure(recording: Path, out: Path, yamnet: Yamnet, birdnet: Birdnet) -> dic
     made = model.generate(SECONDS)
     soundfile.write(folder / "made.wav", made, rate, "FLOAT")
     draw(real, made, rate, folder / "real-above-made.png")
-    white, plain = (
-        with_white_excitation(model, voiced).generate(SECONDS) for voiced in (True, False)
-    )
+    white = with_white_excitation(model).generate(SECONDS)
     sounds = {
         MODEL: made,
         "White noise through tier 1's filter": with_spectrum_of(white, made),
-        "Upper tiers through shaped noise": with_spectrum_of(plain, made),
+        "The recording, shuffled": shuffle(real, rate),
         "Steady noise": phase_rotated(real.T).T,
     }
     found = {name: scores(real, audio, rate, yamnet, birdnet) for name, audio in sounds.items()}
-    found["behaviour"] = behaviour(model, real, made)
+    found["behaviour"] = behaviour(model, real)
     kept.write_text(json.dumps(found, default=float))
     return found
 

@@ -51,9 +51,19 @@ class Engine:
         command = [os.environ.get("CC", "cc"), "-O2", f"-I{ENGINE}", *sources, "-lm"]
         subprocess.run([*command, "-o", self.program], check=True)
 
-    def time(self, model: mtcrnn.Model, rate: int, seconds: float, voices: int = 1) -> Timing:
+    def time(
+        self,
+        model: mtcrnn.Model,
+        rate: int,
+        seconds: float,
+        voices: int = 1,
+        trigger_blocks: int = 0,
+        controls: dict[str, float] | None = None,
+    ) -> Timing:
         self.file.write_bytes(model_bytes(model))
-        command = [self.program, self.file, *map(str, (rate, voices, int(seconds * rate / FRAMES)))]
+        numbers = rate, voices, int(seconds * rate / FRAMES), trigger_blocks
+        settings = (word for pair in (controls or {}).items() for word in pair)
+        command = [self.program, self.file, *map(str, (*numbers, *settings))]
         runs = np.array([subprocess.check_output(command).split() for _ in range(REPEATS)], float)
         return Timing(*runs[:, :3].min(axis=0), *np.hsplit(runs[:, 3:], 2))
 

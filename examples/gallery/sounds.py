@@ -32,7 +32,16 @@ RECORDED = [
     Example(
         "rain", "Loudness rises from its least to its most.", "rain", "--control loudness=ramp"
     ),
-    Example("campfire", "Both controls move by themselves.", "campfire"),
+    Example(
+        "campfire",
+        "From no crackles to four times the recording's.",
+        "campfire",
+        "--control density=ramp:0:4",
+    ),
+    Example(
+        "car", "Revving, from 1,500 to 4,500 rpm.", "car", "--control rpm=sine:1500:4500:6", 12
+    ),
+    Example("steps", "New steps, from five recorded ones.", "steps", "--control class=snow"),
     Example(
         "campfire-as-rain",
         "The rain's upper tiers drive the campfire's tier 1.",

@@ -83,7 +83,7 @@ def test_a_missing_tier_comes_from_the_shipped_model(tiny_model, tmp_path, capsy
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("--model nope", "campfire, engine, fire, geiger, pop"),
+        ("--model nope", "campfire, car, engine, fire, geiger, pop"),
         ("--control pitch=3", "Choose from: rate"),
         ("--control rate=-3", "rate"),
         ("--control rate=nan", "rate"),

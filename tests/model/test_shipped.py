@@ -22,6 +22,7 @@ RECORDED = {
     "campfire": (-22.95, 10.64, 0.62, 1.59, 3.31),
     "rain": (-22.84, 11.36, 0.43, 1.84, 1.43),
 }
+LABELLED = "car", "steps"
 TOLERANCES = 1.5, 0.25, 0.1, 0.4, 0.8
 
 
@@ -43,8 +44,9 @@ def test_none_is_left_out_or_over_3_mb():
     assert {folder.name for folder in SHIPPED.iterdir() if folder.is_dir()} == {
         *SYNTHETIC,
         *RECORDED,
+        *LABELLED,
     }
-    for name in *SYNTHETIC, *RECORDED:
+    for name in *SYNTHETIC, *RECORDED, *LABELLED:
         assert sum(path.stat().st_size for path in (SHIPPED / name).iterdir()) < 3e6
 
 
@@ -72,6 +74,27 @@ def test_a_field_model_is_like_its_recording(name):
     gaps = np.subtract(describe(model.generate(40), 48000), RECORDED[name])
     np.testing.assert_array_less(abs(gaps), TOLERANCES)
     assert following(model.generate(16, {"loudness": sine}), 48000, sine, "loudness") > 0.8
+
+
+@pytest.mark.parametrize("rpm", [1500, 2550, 3900, 5400])
+def test_the_car_fires_twice_a_turn_at_speeds_that_it_never_heard_too(rpm):
+    model = mtcrnn.load(SHIPPED / "car")
+    hertz, power = welch(model.generate(6, {"rpm": rpm}), model.sample_rate, nperseg=1 << 16)
+    cents = 1200 * np.log2(hertz.clip(1) / (rpm / 30))
+    assert power[abs(cents) < 25].max() > 4 * np.median(power[abs(cents) < 300])
+    assert "ANSYS" in (SHIPPED / "car" / "NOTICE").read_text()
+
+
+def test_each_step_is_new_and_snow_is_not_metal():
+    model, centroids = mtcrnn.load(SHIPPED / "steps"), []
+    for kind in "metal", "snow":
+        steps = [model.one_shot({"class": kind}, seed) for seed in range(8)]
+        assert len({len(step) for step in steps}) > 4
+        assert min(abs(step).max() for step in steps) > 0.1
+        spectra = (welch(step, model.sample_rate) for step in steps)
+        centroids.append([np.average(hertz, weights=power) for hertz, power in spectra])
+    metal, snow = centroids
+    assert max(metal) < min(snow) or max(snow) < min(metal)
 
 
 def test_pop_is_even_at_three_times_its_trained_rate():

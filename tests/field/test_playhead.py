@@ -5,6 +5,7 @@ import pytest
 
 from mtcrnn.synthesis.field.arrays import NumpyOps
 from mtcrnn.synthesis.field.events import EventStep
+from mtcrnn.training.field import background
 
 
 @pytest.fixture(scope="module")
@@ -44,3 +45,17 @@ def test_the_backgrounds_grain_moves_and_a_hum_keeps_still(playhead):
 def test_every_trigger_has_an_onset_whatever_the_network_would_do(knocks, synth, backend):
     events = [knocks.one_shot(seed=seed, backend=backend) for seed in range(6)]
     assert min(abs(event[: synth.rate // 50]).max() for event in events) > 0.05
+
+
+def test_a_very_short_clips_background_is_taken_from_the_clip_alone(monkeypatch):
+    """scipy's filter can read the row before the first, so one is planted there."""
+    real, found = background.percentile_filter, []
+    levels = np.random.default_rng(0).normal(-40, 9, (120, 256)).astype("f")
+    for before in -99, 99:
+
+        def planted(rows, *rest, before=before):
+            return real(np.vstack([np.full_like(rows[:1], before), rows])[1:], *rest)
+
+        monkeypatch.setattr(background, "percentile_filter", planted)
+        found.append(background.event_depth(levels))
+    np.testing.assert_array_equal(*found)

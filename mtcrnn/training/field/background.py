@@ -41,7 +41,9 @@ def event_depth(levels_db: np.ndarray, is_quiet: np.ndarray | None = None) -> np
     smooth = np.log(smooth + 1e-12) / NATS_PER_DB
     chance = 4.34 / np.sqrt(0.25 * np.gradient(centres_hz("bands", len(shape))))
     if is_quiet is None:
-        low = percentile_filter(smooth[::STRIDE], PERCENTILE, (SPAN_FRAMES // STRIDE, 1))
+        # scipy can read outside an array when its window is over four times as long.
+        span = min(SPAN_FRAMES // STRIDE, 4 * len(smooth[::STRIDE]) - 1)
+        low = percentile_filter(smooth[::STRIDE], PERCENTILE, (span, 1))
         low = gaussian_filter1d(low, 4, axis=0).repeat(STRIDE, axis=0)[: len(smooth)] + 0.7 * chance
     else:
         low = np.median(smooth[is_quiet], axis=0)

@@ -17,7 +17,7 @@ from mtcrnn.model.spec import TierSpec
 from mtcrnn.training.field import background, knobs, quantise, starts
 from mtcrnn.training.field.beat import beat_phase
 
-VERSION = 6  # raise it when anything that is cached here changes
+VERSION = 7  # raise it when anything that is cached here changes
 FRAMES_PER_CODE = 2.75  # at least: a code is a kind of frame, and not a frame of the recording
 LABEL_WEIGHT = 3.0  # the distance across a label's range, where frames are 1 from their mean
 PLACE_WEIGHT = 0.2  # likewise, for each unit of a place in a cycle

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.signal import welch
+from scipy.spatial.distance import cdist
 
 import mtcrnn
 from mtcrnn.controls.shapes import Constant
@@ -86,15 +87,14 @@ def test_the_car_fires_twice_a_turn_at_speeds_that_it_never_heard_too(rpm):
 
 
 def test_each_step_is_new_and_snow_is_not_metal():
-    model, centroids = mtcrnn.load(SHIPPED / "steps"), []
+    model, spectra = mtcrnn.load(SHIPPED / "steps"), []
     for kind in "metal", "snow":
         steps = [model.one_shot({"class": kind}, seed) for seed in range(8)]
         assert len({len(step) for step in steps}) > 4
         assert min(abs(step).max() for step in steps) > 0.1
-        spectra = (welch(step, model.sample_rate) for step in steps)
-        centroids.append([np.average(hertz, weights=power) for hertz, power in spectra])
-    metal, snow = centroids
-    assert max(metal) < min(snow) or max(snow) < min(metal)
+        spectra += [np.log(welch(step / step.std())[1][:64]) for step in steps]
+    nearest = np.argsort(cdist(spectra, spectra))[:, 1]
+    np.testing.assert_array_equal(nearest // 8, np.arange(16) // 8)
 
 
 def test_pop_is_even_at_three_times_its_trained_rate():

@@ -14,7 +14,7 @@
 static void put(float value) { fwrite(&value, sizeof value, 1, stdout); }
 
 static int draws(char **words) {
-    mt_random random;
+    mt_random random = {0};
     mt_seed(&random, strtoull(words[0], NULL, 10), atoi(words[1]));
     for (int left = atoi(words[2]); left; left--) put(mt_uniform(&random));
     for (int left = atoi(words[2]); left; left--) put(mt_normal(&random));

@@ -184,8 +184,8 @@ class Playhead:
         background = whole * xp.exp(ops.clip(NATS_PER_DB * (state.ceiling - frame[:size]), -30, 0))
         events = ops.clip(whole - background, 0, 1e30)
         held = self.latch(state, background, events)
-        if part.background:
-            background, state = self.slid(state, background)
+        slid, state = self.slid(state, background)
+        background = part.background * slid + (1 - part.background) * background
         depth = NATS_PER_DB * self.varied["colour_db"] * part.variation
         heard = events * held[1] * xp.exp(depth * (state.colour @ self.colours) - 0.25 * depth**2)
         envelope = part.background * background + self.shifted(heard, held[2])

@@ -35,4 +35,4 @@ def test_a_stored_manifest_still_tells_an_exports_files_from_the_users(tmp_path)
     shutil.copytree(HERE / "manifest-1", tmp_path, dirs_exist_ok=True)
     shutil.copy(tmp_path / "earlier.txt", tmp_path / "mine.txt")
     export_c(mtcrnn.load("pop"), tmp_path)
-    assert [path.name for path in tmp_path.glob("*.txt")] == ["mine.txt"]
+    assert {path.name for path in tmp_path.glob("*.txt")} == {"mine.txt", "LICENSE-mtcrnn.txt"}

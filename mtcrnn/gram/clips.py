@@ -17,6 +17,7 @@ MOST_INPUT_SECONDS = 60.0  # shared among the clips; the targets' memory grows w
 MOST_CLIPS = 60
 LONG_SECONDS = 16.0
 ONE_EVENT_SHARE = 0.99  # of the energy
+FADE_STEP = 0.4  # a fade's first frame has under this share of its second's power
 SILENT_PEAK = 1e-6
 TRACE = 1e-6  # of the power
 HEADROOM = 0.99
@@ -96,7 +97,8 @@ def quick_fade_samples(audio: np.ndarray, sample_rate: int) -> int:
     if audio.shape[-1] < 3 * count * size:
         return 0
     _, treble = fades.frame_powers(audio.T[: count * size].reshape(count, size, -1))
-    return size * fades.dip_frames(treble / np.median(treble))
+    is_rising = treble[0] < FADE_STEP * treble[1]  # whereas a lull before a call is level
+    return size * fades.dip_frames(treble / np.median(treble)) if is_rising else 0
 
 
 def is_one_event(audio: np.ndarray) -> bool:

@@ -112,8 +112,8 @@ def branch(call: onnx.NodeProto, bodies: Mapping[str, onnx.GraphProto]) -> onnx.
     names |= {value.name: name for value, name in zip(body.input, given, strict=True)}
     copies, zeros, taken, skipped = [], [], [], []
     for node in body.node:
-        ends = ([names[name] for name in side] for side in (node.input, node.output))
-        copies.append(helper.make_node(node.op_type, *ends, domain=node.domain or None))
+        ins, outs = ([names[name] for name in side] for side in (node.input, node.output))
+        copies.append(helper.make_node(node.op_type, ins, outs, domain=node.domain or None))
         copies[-1].attribute.extend(node.attribute)
     for index, value in enumerate(body.output):
         own, other, kind = f"{scope}/result{index}", f"{scope}/zeros{index}", value.type.tensor_type

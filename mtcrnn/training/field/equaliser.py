@@ -61,6 +61,7 @@ def equalised(tier: Tier, real: np.ndarray, made: np.ndarray) -> Tier:
 def ripple(tier: Tier, audio: np.ndarray) -> np.ndarray:
     """[bins], in dB: what the typical spectrum has that is narrower than a few bins."""
     spec, hop = tier.spec, STRIDE * tier.spec.hop_samples
+    assert isinstance(spec.head, Subband)
     where = Frames(audio, spec.sample_rate, 0, hop, max(1, len(audio) // hop))
     powers = power(spectra(where, spec.head.window)).mean(axis=1)
     levels = 10 * np.log10(powers + POWER_FLOOR).mean(axis=0)

@@ -1,4 +1,4 @@
-"""The table of stored formats in docs/model.md, and the two fixtures that no other test opens."""
+"""The table of stored formats in docs/formats.md, and the two fixtures that no other test opens."""
 
 import re
 import runpy
@@ -16,8 +16,8 @@ ROOT = HERE.parents[1]
 
 
 def test_every_listed_fixture_exists():
-    page = (ROOT / "docs" / "model.md").read_text(encoding="utf-8")
-    listed = re.findall(r"`(tests/\S+)`", page.split("## Stored formats")[1])
+    page = (ROOT / "docs" / "formats.md").read_text(encoding="utf-8")
+    listed = re.findall(r"`(tests/\S+)`", page.split("## Versions")[1])
     assert listed and [name for name in listed if not (ROOT / name).exists()] == []
 
 

@@ -9,6 +9,8 @@ import soundfile
 from mtcrnn.cli.main import main
 from mtcrnn.datasets.load import describe_corpus
 from mtcrnn.errors import UserError
+from mtcrnn.training.field import whiten
+from mtcrnn.training.tasks import subband
 
 PITCHES = {"low": 500, "high": 2200}
 
@@ -65,6 +67,22 @@ def test_a_file_of_seconds_is_a_one_shot_only_if_it_dies_away(synth, folder_of, 
     for decay_seconds, is_shot in (0.2, True), (50, False):
         takes = {f"{n}.wav": synth.knock(900, decay_seconds, 2, seed=n) for n in range(3)}
         assert {bool(clip.ends) for clip in corpus_of(folder_of(takes)).clips} == {is_shot}
+
+
+def test_an_onset_out_of_silence_teaches_tier_1_no_loud_spell(learn, takes, folder_of, monkeypatch):
+    spells_db = []
+
+    def excitation_samples(*arguments):
+        samples = whiten.excitation_samples(*arguments)
+        powers = np.square(samples).mean(axis=1).reshape(-1, subband.STEPS_PER_FRAME).mean(axis=1)
+        spells_db.append(10 * np.log10(powers.max() / np.median(powers)))
+        return samples
+
+    monkeypatch.setattr(subband, "excitation_samples", excitation_samples)
+    for most in whiten.MOST_EXCESS, np.inf:
+        monkeypatch.setattr(whiten, "MOST_EXCESS", most)
+        learn(folder_of(takes), tier=1)
+    assert spells_db[0] < 10 and spells_db[-1] > 20
 
 
 @pytest.mark.parametrize("kind", PITCHES)

@@ -8,7 +8,7 @@ from scipy.stats import kurtosis
 
 import mtcrnn
 from mtcrnn.errors import UserError
-from mtcrnn.training.field import clicks
+from mtcrnn.training.field import clicks, voicing
 from mtcrnn.training.loop import callbacks
 from mtcrnn.training.loop.module import TierModule
 
@@ -72,6 +72,15 @@ def test_clicks_get_the_emphasis_that_they_lack_and_no_more(wanted):
         return noise * np.exp(0.3 * emphasis[0] * levels)
 
     assert clicks.fit_emphasis(play, play([wanted]), RATE)[2] == pytest.approx(wanted, abs=0.25)
+
+
+def test_the_voicing_of_a_struck_sound_starts_from_tones():
+    noise = np.random.default_rng(0).normal(size=(2 * RATE, 1)).astype("f")
+    steady, struck = (
+        voicing.fit_voicing(lambda _: noise, noise, RATE, onsets)[voicing.THRESHOLD]
+        for onsets in ((), range(1000, 30000, 2000))
+    )
+    assert struck.max() < 1.5 < steady.min()
 
 
 def test_a_hum_gets_a_longer_window_than_noise(learn):

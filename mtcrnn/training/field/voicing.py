@@ -13,7 +13,7 @@ import numpy as np
 from mtcrnn.audio.bands import centres_hz, interpolation
 from mtcrnn.evaluation.fullband import OCTAVE_EDGES_HZ
 from mtcrnn.heads.subband import VOICING
-from mtcrnn.training.field.statistics import OCTAVES, statistics
+from mtcrnn.training.field.statistics import LEAST_ONSETS, OCTAVES, statistics
 
 # For each setting: where it starts, a step that changes the sound a little, and its limits.
 SETTINGS = {
@@ -49,8 +49,13 @@ def cost(gap: np.ndarray, offset: np.ndarray) -> np.ndarray:
     return np.square(gap).sum(axis=0) + STIFFNESS * np.square(offset).sum(axis=0)
 
 
-def first_guess(gaps: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, ...]:
-    """-> settings, their Jacobian and their gaps. The threshold is too sudden to find by slope."""
+def first_guess(
+    gaps: Callable[[np.ndarray], np.ndarray], is_struck: bool = False
+) -> tuple[np.ndarray, ...]:
+    """-> settings, their Jacobian and their gaps. The threshold is too sudden to find by slope.
+
+    A struck sound starts with its peaks as tones. As noise, one knock in a hundred would be faint.
+    """
     usual, units = np.repeat(START, OCTAVES, axis=1), np.eye(len(START))[..., None]
     tried = np.array([gaps(usual + units[THRESHOLD] * (t - usual)) for t in THRESHOLDS])
     gap = tried[START[THRESHOLD] == THRESHOLDS][0]
@@ -63,6 +68,8 @@ def first_guess(gaps: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, .
         for each, move in zip(tried, moves, strict=True)
     ]
     best = np.argmin(costs + TONE_COSTS[:, None], axis=0)
+    if is_struck:
+        best[:] = THRESHOLDS.argmin()
     slopes = np.gradient(tried, THRESHOLDS, axis=0) * STEPS[THRESHOLD]
     usual[THRESHOLD], jacobian[..., THRESHOLD] = THRESHOLDS[best], slopes[best, :, range(OCTAVES)]
     return usual, jacobian, tried[best, :, range(OCTAVES)].T
@@ -80,7 +87,7 @@ def fit_voicing(
     def gaps(voicing: np.ndarray) -> np.ndarray:
         return statistics(play(voicing), sample_rate, onsets) - target
 
-    start, jacobian, gap = first_guess(gaps)
+    start, jacobian, gap = first_guess(gaps, len(onsets) >= LEAST_ONSETS)
     best, voicing, least = start, start, cost(gap, 0 * start)
     for _ in range(ROUNDS):
         move = step(jacobian, gap, (voicing - start) / STEPS)

@@ -20,6 +20,7 @@ BACKGROUND_PERCENTILE, BACKGROUND_MARGIN_DB = 25, 3.0
 HEADROOM = 2.2  # over the mean power, so that even a steady sound can be turned up
 EMPTY = 1e-6  # of the strongest bin's power: under it is a codec's doing, and nothing to learn
 MOST_CORRELATION = 0.999
+MOST_EXCESS, EXCESS_BINS = 3.0, 33  # times the power that a code asks for; over which that is taken
 
 
 def in_bins(head: Subband, frames: np.ndarray, name: str) -> np.ndarray:
@@ -99,7 +100,11 @@ def whiten(
     parts: dict[str, np.ndarray],
     mean: np.ndarray,
 ) -> np.ndarray:
-    """Undo `synthesis.field.filter`, unvoiced: [frames * hop, channels] -> the same."""
+    """Undo `synthesis.field.filter`, unvoiced: [frames * hop, channels] -> the same.
+
+    Sound far above its code is turned down, as where an onset reaches into a silent frame. Or the
+    network would learn spells of loud excitation, and now and then play one in a loud frame.
+    """
     spec, where, rng = head.spec, columns(head.spec.inputs), np.random.default_rng(0)
     hop, detail = spec.hop_samples, frames[:, where["detail"]].reshape(2 * len(frames), -1)
     shapes = band_shapes("detail", detail.shape[1], hop, spec.sample_rate)
@@ -115,6 +120,8 @@ def whiten(
         asked = np.exp(NATS_PER_DB * in_bins(head, frames[numbers], "bands"))
         under = np.minimum(asked, background)
         powers = (under * fine[0] + (asked - under) * fine[1])[:, None] * sides
+        excess = (power(real) / powers).mean(axis=1, keepdims=True) / (0.375 * head.window)
+        powers *= np.maximum(uniform_filter1d(excess, EXCESS_BINS) / MOST_EXCESS, 1)
         noise = rfft(rng.standard_normal((*real.shape[:2], head.window), np.float32))
         noise *= np.sqrt(0.375 * head.window / hop)  # frames that overlap add as powers
         if spec.channels == 1:

@@ -71,6 +71,6 @@ tier1:  # clicks, and the filter
   learning_rate: 0.01
   conditioning_noise: 0.2
   voicing_seconds: 20  # of the recordings, on which clicks and filter are fitted at the end
-  steps: 800
+  steps: 600
   share: 0.9
   validations: 1

@@ -41,7 +41,7 @@ def train(config: TrainConfig, job: str | None = None) -> Path:
 
 
 def run_training(config: TrainConfig, job: str | None = None) -> Outcome:
-    if config.dataset.kind in CHANGED_DATASETS:  # each of which names its model after itself
+    if config.dataset.kind in CHANGED_DATASETS:
         config = with_earlier_defaults(config, folder_named(config, config.dataset.kind, job))
     elif config.dataset.kind == "field" and config.dataset.path:
         name = Recordings(Path(config.dataset.path).expanduser(), 0).name

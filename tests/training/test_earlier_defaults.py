@@ -1,5 +1,6 @@
 """Defaults that changed after release 0.1.0, and the work that was begun under them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,9 @@ import pytest
 import soundfile
 
 import mtcrnn
+from mtcrnn.model.tier import save_tier
 from mtcrnn.training.loop.module import TierModule
-from mtcrnn.training.planning.earlier import CHANGED
+from mtcrnn.training.planning.earlier import CHANGED, with_earlier_defaults
 from mtcrnn.training.settings.compose import compose_config
 
 POURS = ["dataset=fill", "dataset.path=pours", "dataset.sample_rate=8000"]
@@ -23,7 +25,7 @@ def pours(train):
     return lambda *words: train(*POURS, *words)
 
 
-@pytest.mark.parametrize(("dataset", "level"), CHANGED)
+@pytest.mark.parametrize(("dataset", "level"), [("pop", 2), ("geiger", 1)])
 def test_an_earlier_run_resumes_and_is_then_skipped(
     train, same_weights, monkeypatch, capsys, dataset, level
 ):
@@ -50,6 +52,16 @@ def test_an_earlier_run_resumes_and_is_then_skipped(
     assert same_weights("broken", "unbroken", level)
     assert train(*words, "out=broken", "overwrite=true") == 0
     assert not same_weights("broken", "unbroken", level)
+
+
+def test_an_earlier_field_model_keeps_its_step_counts(tmp_path):
+    earlier, config = {1: 800, 2: 900, 3: 600}, compose_config(["dataset=field", "dataset.path=a"])
+    for tier in mtcrnn.load(Path(__file__).parents[1] / "fixtures" / "format-2" / "field").tiers:
+        settings = tier.training["settings"] | {"steps": earlier[tier.spec.level]}
+        path = tmp_path / f"tier{tier.spec.level}.safetensors"
+        save_tier(replace(tier, training={"settings": settings}), path)
+    kept = with_earlier_defaults(config, tmp_path).tiers
+    assert {level: tier.recipe.steps for level, tier in kept.items()} == earlier
 
 
 def test_a_fill_model_with_no_container_is_finished_and_fine_tuned_without_one(pours):

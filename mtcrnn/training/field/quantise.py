@@ -84,9 +84,10 @@ def cluster(points: np.ndarray, count: int) -> np.ndarray:
 
 def code_means(codes: np.ndarray, values: np.ndarray) -> np.ndarray:
     """[frames], [frames, columns] -> [codes, columns]."""
-    sums = np.zeros((codes.max() + 1, values.shape[1]))
-    np.add.at(sums, codes, values)
-    return sums / np.bincount(codes)[:, None]
+    from scipy.sparse import csr_array
+
+    members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+    return members @ values / np.bincount(codes)[:, None]
 
 
 def code_vectors(codes: np.ndarray, frames: np.ndarray, features: Sequence[Feature]) -> np.ndarray:

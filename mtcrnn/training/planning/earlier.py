@@ -26,8 +26,9 @@ CHANGED: dict[tuple[str, int], dict[str, tuple[Any, Any]]] = {
         "windows_carried": (8, 4),
         "steps": (5000, 7000),
     },
+    ("field", 1): {"steps": (800, 600)},
 }
-CHANGED_DATASETS = {"fill", *(kind for kind, _ in CHANGED)}
+CHANGED_DATASETS = {"fill", "pop", "geiger"}  # whose models are named after them
 
 
 def stored_settings(folder: Path) -> dict[int, dict[str, Any]]:

@@ -273,6 +273,8 @@ def test_downloads_are_what_generate_and_export_give(client):
     Path("runs/lent/NOTICE").write_text("credit")
     assert download(client, kind="model", model="lent")["lent.NOTICE"] == b"credit"
     assert "CMakeLists.txt" in download(client, kind="player")
+    assert "model_data.c" in download(client, kind="plugin", model="pop")
+    assert {"index.html", "engine.wasm", "model.mtcrnn"} <= set(download(client, kind="web"))
     swapped = download(client, kind="c", model="geiger", upper="pop", match_ranges=False)
     assert swapped["model.mtcrnn"] == model_bytes(mtcrnn.load("geiger", {2: "pop"}), False)
 

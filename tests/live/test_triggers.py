@@ -22,11 +22,10 @@ CUED = """async (times) => {
   return (await context.startRendering()).getChannelData(0).join();
 }"""
 
-IS_HEARD = """async () => {
-  for (let look = 0; look < 50; look++) {
-    if (/peak -[1-3]?\\d\\./.test(document.querySelector("#peak").textContent)) return true;
-    await new Promise((resolve) => setTimeout(resolve, 20));
-  }
+WATCH = """() => {
+  const peak = document.querySelector("#peak");
+  const look = () => /peak -[1-3]?\\d\\./.test(peak.textContent) && (peak.dataset.heard = "yes");
+  new MutationObserver(look).observe(peak, { childList: true, characterData: true, subtree: true });
 }"""
 
 
@@ -45,10 +44,10 @@ def test_a_built_in_control_rests_where_others_are_free(shots_model):
     assert (voice.knobs["density"].free, voice.value(voice.knobs["density"])) == (False, 1)
 
 
-def test_osc_starts_the_event_that_generate_gives(shots_model, caplog):
+@pytest.mark.parametrize("seed", range(3))
+def test_osc_starts_the_event_that_generate_gives(shots_model, caplog, seed):
     model = mtcrnn.load(shots_model)
-    takes = [model.generate(0.5, {"density": 0}, seed, triggers=[0.25]) for seed in range(8)]
-    seed = int(np.argmax(np.std(takes, axis=1)))  # so small a model misses some events
+    take = model.generate(0.5, {"density": 0}, seed, triggers=[0.25])
 
     def hear(*values):
         voice = Voice(model, 16000, seed)
@@ -57,7 +56,7 @@ def test_osc_starts_the_event_that_generate_gives(shots_model, caplog):
         Inbox(voice.receive).take(packet("/mtcrnn/trigger", *values))
         return np.concatenate([before, voice.read(4000)])
 
-    np.testing.assert_array_equal(hear(), takes[seed])
+    np.testing.assert_array_equal(hear(), take)
     assert hear(0.5).std() == pytest.approx(hear().std() / 2, rel=0.05)
     for nothing in 0, 2, "go":
         assert hear(nothing).std() < hear().std() / 30
@@ -85,15 +84,20 @@ def test_the_button_the_key_osc_and_a_note_each_sound(shots_model, player, visit
     expect(density).to_have_value("1")
     page.get_by_role("slider", name="density", exact=True).press("Home")
     page.get_by_role("button", name="MIDI for events").click()
+    page.evaluate(WATCH)
+    peak = page.locator("#peak")
     for cue in (
         page.get_by_role("button", name="Trigger").click,  # which also starts the sound
         lambda: page.keyboard.press("t"),
         lambda: player.sessions.receive("trigger", 1),
         lambda: page.evaluate("midi(0xb0, 7, 90).then(() => midi(0x90, 60, 127))"),
     ):
-        assert any(cue() or page.evaluate(IS_HEARD) for _ in range(20))
-        expect(page.locator("#peak")).to_have_text("silent")
-    assert not page.evaluate(IS_HEARD)
+        cue()
+        expect(peak).to_have_attribute("data-heard", "yes")
+        expect(peak).to_have_text("silent")
+        peak.evaluate("element => delete element.dataset.heard")
+    page.wait_for_timeout(1000)
+    assert peak.get_attribute("data-heard") is None
     page.get_by_role("button", name="Reset density").click()
     expect(density).to_have_value("1")
     page.get_by_role("radio", name="pop", exact=True).check()

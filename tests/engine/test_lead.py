@@ -13,12 +13,12 @@ def take(driver, monkeypatch):
     """take(start, end, lead): [samples, 2] of rain, from the moment that loudness is moved."""
     model = mtcrnn.load("rain")
 
-    def play(start, end, lead=True):
-        steps = f"set loudness {start} render {BEFORE} set loudness {end} render {AFTER}"
+    def play(start, end, lead=True, before=BEFORE):
+        steps = f"set loudness {start} render {before} set loudness {end} render {AFTER}"
         with monkeypatch.context() as patch:
             if not lead:
                 patch.setattr("mtcrnn.synthesis.engine.model_file.write_lead", lambda *_: None)
-            return driver.play(model, *steps.split()).reshape(-1, 2)[BEFORE:]
+            return driver.play(model, *steps.split()).reshape(-1, 2)[before:]
 
     return play
 
@@ -30,9 +30,14 @@ def levels_db(audio):
 
 @pytest.mark.parametrize(("start", "end", "db"), [(0, 0.5, 9), (0.5, 0, -9)])
 def test_the_level_moves_at_once_and_stays(take, start, end, db):
-    still, plain, led = take(start, start), take(start, end, lead=False), take(start, end)
+    still, plain = take(start, start), take(start, end, lead=False)
     assert abs(levels_db(plain) - levels_db(still))[:3].max() < 0.5
-    np.testing.assert_allclose((levels_db(led) - levels_db(still))[1:7], db, atol=2)
+    # Once the filter has caught up, the two takes have different drops in them.
+    moves = [
+        levels_db(take(start, end, before=before)) - levels_db(take(start, start, before=before))
+        for before in range(BEFORE, BEFORE + 15000, 5120)
+    ]
+    np.testing.assert_allclose(np.median(moves, axis=0)[1:7], db, atol=1.5)
 
 
 def test_it_begins_without_a_click_and_leaves_no_trace(take):

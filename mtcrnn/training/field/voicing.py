@@ -54,7 +54,7 @@ def first_guess(
 ) -> tuple[np.ndarray, ...]:
     """-> settings, their Jacobian and their gaps. The threshold is too sudden to find by slope.
 
-    A struck sound starts with its peaks as tones. As noise, one knock in a hundred would be faint.
+    A struck sound starts with its peaks as tones. As noise, a knock would now and then be faint.
     """
     usual, units = np.repeat(START, OCTAVES, axis=1), np.eye(len(START))[..., None]
     tried = np.array([gaps(usual + units[THRESHOLD] * (t - usual)) for t in THRESHOLDS])

@@ -6,6 +6,7 @@
 
 #define SLACK 3.0f
 #define STRICTNESS 4.0f
+#define LEAST_LANDING 0.01f
 
 static void read_codebook(mt_reader *reader, mt_tier *tier) {
     mt_book *book = mt_reserve(reader, 1, sizeof *book);
@@ -151,6 +152,7 @@ static int choose_code(const mt_book *book, mt_book_state *state, mt_stage *stag
         vec logit = load(logits + i) + load(book->unused + i);
         if (jumps) { /* Bayes' rule */
             logit += jump_bias(book, state, i, is_steered);
+            if (state->landing) logit += vlog(vmax(load(state->landing + i), splat(LEAST_LANDING)));
             if (!state->age || state->starts) {
                 vec tired = vclamp(book->fatigue * load(state->fatigue + i), 0, book->most_bias);
                 logit = load(book->log_shares + i) - tired;

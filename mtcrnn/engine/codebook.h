@@ -28,6 +28,7 @@ typedef struct {
     /* A guide, which a clock or a cue may set: see Guide in synthesis/field/codes.py. */
     const float *astray; /* [codes], or NULL for none */
     int starts;
+    const float *landing; /* [codes]: the chance that a jump may land on each, or NULL for 1 */
     /* Room for one frame's work */
     float *known, *beyond, *terms, *misfit, *drift, *is_near, *asked, *shift, *jump;
 } mt_book_state;

@@ -98,6 +98,7 @@ static void advance(const mt_playhead *playhead, mt_playhead_state *state, const
     if (!pauses || codes->age <= SETTLED_AGE) urge = 0;
     float uniforms[2] = {(own[0] - urge) / (1 - urge) + 2 * (float)part->is_cue, own[1]};
     state->stage.random.given_uniforms = uniforms;
+    codes->landing = own[0] < urge ? playhead->pauses : NULL;
     mt_codebook.frame(&state->stage, state->frame);
     state->stage.random.given_uniforms = NULL;
 

@@ -5,6 +5,7 @@ import pytest
 
 from mtcrnn.synthesis.field.arrays import NumpyOps
 from mtcrnn.synthesis.field.events import EventStep
+from mtcrnn.synthesis.field.playheads import Part
 from mtcrnn.training.field import background
 
 
@@ -39,6 +40,20 @@ def test_the_backgrounds_grain_moves_and_a_hum_keeps_still(playhead):
     assert own < 0.3 and other > 0.85
     assert moved[:, 100].std() == pytest.approx(0.5, rel=0.2)
     assert moved[:, 50] == pytest.approx(-5, abs=0.01)
+
+
+def test_variation_jumps_from_a_pause_to_a_pause(playhead, monkeypatch):
+    monkeypatch.setitem(playhead.varied, "jumps", 0.3)
+    one, row = np.ones(1, "f"), np.zeros_like(playhead.step.mean)
+    paused = playhead.pauses.argmax(keepdims=True)
+    codes = playhead.step.initial_state()._replace(code=paused, age=np.array([20]))
+    part, landed = Part(row, row, one, one, 1.0), []
+    for draw in np.linspace(0.01, 0.99, 60):
+        draws = np.float32([0, draw, 0, 0, 0, 0, 0])
+        after, _ = playhead.advance(codes, playhead.initial_state(), part, draws, one)
+        assert after.age == 1
+        landed.append(playhead.pauses[after.code])
+    assert np.mean(landed) > 0.85  # two thirds, if it landed anywhere
 
 
 @pytest.mark.parametrize("backend", ["engine", "torch"])

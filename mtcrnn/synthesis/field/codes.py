@@ -20,6 +20,7 @@ MOST_BOOST_DB = 18.0
 HOME_INERTIA = 0.8
 SLACK = 3.0  # nats by which a code may stray from a guide before that counts within a phrase
 STRICTNESS = 4.0  # of a guide past that, since the network can be very sure of a wrong code
+LEAST_LANDING = 0.01  # so that a label can still reach codes that a jump should avoid
 NO_JUMP = -12.0  # nats, for a jump that would go on with the phrase, and a step that would leave it
 NEVER = -1e4  # as a logit
 
@@ -194,8 +195,12 @@ class CodeStep:
         uniform: Array,
         temperature: Array,
         guide: Guide | None = None,
+        landing: Array = None,
     ) -> tuple[Array, CodeState, Array]:
-        """As a call. It also gives the dB by which the conditioning has bent the code's levels."""
+        """As a call. It also gives the dB by which the conditioning has bent the code's levels.
+
+        `landing` is the chance that a jump may land on each code.
+        """
         ops, xp = self.ops, self.ops.xp
         is_steered, given = ops.clip(given.max() - 1, 0, 1), ops.clip(given, 0, 1)
         swell = ops.clip(conditioning[: self.inputs], self.seen_range[0], self.seen_range[1])
@@ -221,6 +226,8 @@ class CodeStep:
         if ops.may_be(jumps):
             tired = ops.clip(self.options.fatigue * state.fatigue, 0, MOST_BIAS)
             prior = learnt + self.jump_bias(state, is_near, is_steered)
+            if landing is not None:
+                prior = prior + xp.log(ops.clip(landing, LEAST_LANDING, 1))
             prior = xp.where(starts, self.log_shares - tired, prior)
             logits = xp.where(jumps, prior - misfit, logits)  # Bayes' rule
         code = self.draw(logits, uniform[1:], temperature)

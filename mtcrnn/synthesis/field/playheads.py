@@ -107,7 +107,11 @@ class Playhead:
         urge = ops.clip(varied["jumps"] * part.variation, 0, 0.9)
         urge = urge * (codes.age > SETTLED_AGE) * pauses
         uniform = xp.concatenate([(draws[:1] - urge) / (1 - urge) + 2.0 * part.is_cue, draws[1:2]])
-        frame, codes, bent = self.step.step(codes, part.row, part.given, uniform, heat, part.guide)
+        # From a pause to a pause. A jump to anywhere would cut silences short, and so add events.
+        landing = xp.where(draws[:1] < urge, self.pauses, 1.0)
+        frame, codes, bent = self.step.step(
+            codes, part.row, part.given, uniform, heat, part.guide, landing
+        )
         jumped, stretch = codes.age == 1, varied["stretch"] * part.variation
         # A playhead that joins in waits for an event to begin.
         gate = (draws[3:4] < part.keep) & (~is_first | (part.background > 0) | part.is_cue)

@@ -279,6 +279,14 @@ def test_downloads_are_what_generate_and_export_give(client):
     assert swapped["model.mtcrnn"] == model_bytes(mtcrnn.load("geiger", {2: "pop"}), False)
 
 
+@pytest.mark.slow
+def test_onnx_graphs_can_be_downloaded(client):
+    onnx = pytest.importorskip("onnx")
+    files = download(client, kind="onnx", model="pop")
+    graphs = [onnx.load_from_string(files[name]) for name in files if name.endswith(".onnx")]
+    assert [bool(model.graph.node) for model in graphs] == [True] * len(mtcrnn.load("pop").tiers)
+
+
 @pytest.mark.parametrize(
     ("asked", "message"),
     [

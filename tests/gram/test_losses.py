@@ -7,6 +7,7 @@ from mtcrnn.gram.losses.gram import BalancedDistance, BalancedGram, Gram, gram_m
 from mtcrnn.gram.losses.rhythm import Autocorrelation, autocorrelation
 from mtcrnn.gram.optimisers import Adam, Lbfgs
 from mtcrnn.gram.parts import Features, Job, Target, View
+from mtcrnn.gram.presets import ANTOGNINI
 
 
 def maps(frames=100, filters=6, seed=0, rows=1):
@@ -75,6 +76,14 @@ def test_autocorrelation_lags_run_from_a_fifth_of_a_second_to_two_or_half_the_cl
     found = [Autocorrelation().lags(Target([features(maps(n))], None, job), 0) for n in (400, 40)]
     assert found == [range(5, 51), range(5, 21)]
     assert bound(Autocorrelation(), maps(8)) is None
+
+
+def test_the_papers_rhythm_is_that_of_a_beat_that_goes_on_and_not_of_the_clip_repeated():
+    def ticks(frames):
+        return (torch.arange(frames) % 15 == 0).float()[None, :, None]
+
+    measure = bound(ANTOGNINI.losses[1], ticks(100))
+    assert measure(features(ticks(400))) < 0.1 * measure(features(ticks(100).repeat(1, 4, 1)))
 
 
 def test_diversity_cycles_to_a_shifted_copy_and_remembers_it():

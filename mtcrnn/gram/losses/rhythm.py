@@ -59,6 +59,7 @@ class Autocorrelation(Loss):
     shortest_seconds: float = 0.2
     longest_seconds: float = 2.0
     name = "autocorrelation"
+    is_circular = True
 
     def lags(self, target: Target, index: int) -> range:
         """No lag is over half of the shortest clip or of the output."""
@@ -75,16 +76,26 @@ class Autocorrelation(Loss):
             logger.info("The sound is too short to have a rhythm: no autocorrelation loss.")
             return None
         wanted = {
-            index: blend(target, partial(autocorrelation, lags=lags), index)
+            index: blend(target, partial(autocorrelation, lags=lags, wrap=self.is_circular), index)
             for index, lags in spans.items()
         }
         scale = total([each.square().sum() for each in wanted.values()]) + TINY
+        wrap = self.is_circular or target.job.loop
 
         def measure(features: Features) -> Tensor:
-            found = ((autocorrelation(features.maps[n], spans[n]), wanted[n]) for n in spans)
+            found = ((autocorrelation(features.maps[n], spans[n], wrap), wanted[n]) for n in spans)
             return total([squared_distance(*pair) for pair in found]) / scale
 
         return measure
+
+
+class LinearAutocorrelation(Autocorrelation):
+    """The same, but only a loop wraps round.
+
+    Round a circle, a clip that is not a whole number of beats has a second, false set of lags.
+    """
+
+    is_circular = False
 
 
 def has_beat(envelopes: Tensor) -> bool:

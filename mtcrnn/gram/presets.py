@@ -6,7 +6,7 @@ from mtcrnn.errors import UserError, unknown
 from mtcrnn.gram.losses.content import Content, Outline, Range
 from mtcrnn.gram.losses.diversity import Diversity
 from mtcrnn.gram.losses.gram import BalancedGram, Gram
-from mtcrnn.gram.losses.rhythm import Autocorrelation, LinearAutocorrelation, Rhythm
+from mtcrnn.gram.losses.rhythm import Autocorrelation, BeatAutocorrelation, Rhythm
 from mtcrnn.gram.networks.local_nets import Kernel, LocalNets
 from mtcrnn.gram.networks.patterns import Pattern
 from mtcrnn.gram.networks.random_nets import Multiscale, Planar
@@ -54,7 +54,7 @@ CENTRED = WaveformSpectrogram(512, 128, gain=30, centre=True, start="noise", gri
 ANTOGNINI = Method(
     LogSpectrogram(512, 64),
     Multiscale(precision="float32"),
-    (Gram(), LinearAutocorrelation(1.0), Diversity(1e-4)),
+    (Gram(), BeatAutocorrelation(1.0), Diversity(1e-4)),
     Lbfgs(2000),
 )
 MULTISCALE = Method(

@@ -1,6 +1,7 @@
 """Autocorrelation losses, which keep a beat that is longer than any kernel."""
 
 import logging
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,6 +18,7 @@ from mtcrnn.gram.representations.modulation import beat_lag
 logger = logging.getLogger(__name__)
 
 CHANCE_LAGS = 12  # correlation worth fewer whole lags than this is mostly chance, and counts less
+BEAT_RATE_HZ = 125  # of the frames that `has_beat` is made for
 
 
 class LaggedProducts(torch.autograd.Function):
@@ -59,7 +61,9 @@ class Autocorrelation(Loss):
     shortest_seconds: float = 0.2
     longest_seconds: float = 2.0
     name = "autocorrelation"
-    is_circular = True
+
+    def is_circular(self, target: Target) -> bool:
+        return True
 
     def lags(self, target: Target, index: int) -> range:
         """No lag is over half of the shortest clip or of the output."""
@@ -75,12 +79,13 @@ class Autocorrelation(Loss):
         if not spans:
             logger.info("The sound is too short to have a rhythm: no autocorrelation loss.")
             return None
+        is_circular = self.is_circular(target)
         wanted = {
-            index: blend(target, partial(autocorrelation, lags=lags, wrap=self.is_circular), index)
+            index: blend(target, partial(autocorrelation, lags=lags, wrap=is_circular), index)
             for index, lags in spans.items()
         }
         scale = total([each.square().sum() for each in wanted.values()]) + TINY
-        wrap = self.is_circular or target.job.loop
+        wrap = is_circular or target.job.loop
 
         def measure(features: Features) -> Tensor:
             found = ((autocorrelation(features.maps[n], spans[n], wrap), wanted[n]) for n in spans)
@@ -89,19 +94,21 @@ class Autocorrelation(Loss):
         return measure
 
 
-class LinearAutocorrelation(Autocorrelation):
-    """The same, but only a loop wraps round.
-
-    Round a circle, a clip that is not a whole number of beats has a second, false set of lags.
-    """
-
-    is_circular = False
-
-
 def has_beat(envelopes: Tensor) -> bool:
     """Of [rows, frames, bands], looked at in pairs of frames, as the start of `bands` does."""
     slow = avg_pool1d(envelopes.float().mT, 2).mT
     return beat_lag(slow - slow.mean(1, keepdim=True)) is not None
+
+
+class BeatAutocorrelation(Autocorrelation):
+    """A clip with a beat is not wrapped, since its ends would meet out of time.
+
+    Other clips are. With no wrap, the term leads to a copy more readily.
+    """
+
+    def is_circular(self, target: Target) -> bool:
+        views = (clip.view for clip in target.clips)
+        return not any(has_beat(v.image[:, :: math.ceil(v.rate_hz / BEAT_RATE_HZ)]) for v in views)
 
 
 @dataclass(frozen=True)

@@ -53,12 +53,14 @@ void mt_start_playhead(const mt_playhead *playhead, mt_playhead_state *state, mt
     mt_start_network(&tier->network, &state->stage.activations, pool);
     state->stage.state = mt_codebook.start(tier, pool);
     state->frame = mt_take_floats(pool, tier->frame_width);
+    state->cut_image = mt_take_floats(pool, 2 * playhead->sides);
+    state->last_image = mt_take_floats(pool, 2 * playhead->sides);
     state->colour = mt_take_floats(pool, MT_COLOURS);
     float **rows[] = {&state->ceiling,    &state->held.power,  &state->held.gate,
                       &state->held.shift, &state->spare.power, &state->spare.gate,
                       &state->spare.shift, &state->background, &state->events,
                       &state->heard,      &state->trend,       &state->unrest,
-                      &state->grain};
+                      &state->grain,      &state->cut_step};
     for (size_t i = 0; i < sizeof rows / sizeof *rows; i++) {
         *rows[i] = mt_take_floats(pool, playhead->bands);
     }
@@ -89,6 +91,52 @@ static float signed_draw(float uniform) {
     return (uniform >= 0.5f ? 1.0f : -1.0f) * (0.6f + 0.78f * fabsf(2 * uniform - 1));
 }
 
+static void join_ceiling(const mt_playhead *playhead, mt_playhead_state *state) {
+    const mt_book *book = playhead->codes.parts;
+    const mt_book_state *codes = state->stage.state;
+    int groups = playhead->bands / playhead->ceiling_bands;
+    const unsigned char *steps = playhead->ceilings + codes->code * groups;
+    float *own = state->heard;
+    for (int group = 0, i = 0; group < groups; group++) {
+        for (int end = i + playhead->ceiling_bands; i < end; i++) own[i] = steps[group];
+    }
+    EACH_VECTOR(i, playhead->bands) {
+        vec ceiling = load(playhead->background + i) + playhead->ceiling_step * load(own + i) +
+                      load(codes->bent + i);
+        if (codes->age == 1) {
+            vec step = load(state->ceiling + i) - ceiling;
+            vec chance = load(book->join.chance[MT_BLURS] + i) / (NATS_PER_DB * NATS_PER_DB);
+            store(state->cut_step + i, step * vclamp(1.0f - chance / (step * step + 1e-9f), 0, 1));
+        }
+        store(state->ceiling + i, ceiling + load(codes->join.left + i) * load(state->cut_step + i));
+    }
+}
+
+/* What rings on over a jump keeps the image that it had. */
+static void join_image(const mt_playhead *playhead, mt_playhead_state *state) {
+    const mt_book *book = playhead->codes.parts;
+    const mt_book_state *codes = state->stage.state;
+    const unsigned char *vector = book->vectors + codes->code * book->features;
+    int sides = playhead->sides;
+    float *image = state->frame + book->features - 2 * sides, *raised = state->coarse[0];
+    if (codes->age == 1) copy_floats(state->cut_image, state->last_image, 2 * sides);
+    for (int i = 0; i < playhead->details; i++) {
+        int at = playhead->under[i];
+        float own = book->levels[at] + book->levels[book->features + at] * (float)vector[at];
+        raised[i] = state->frame[at] - own - codes->bent[at];
+    }
+    EACH_VECTOR(i, playhead->details) {
+        store(raised + i, 1.0f - vexp(-NATS_PER_DB * vclamp(load(raised + i), 0, 100)));
+    }
+    mt_interpolate(&playhead->to_sides, raised, state->sided[0]);
+    for (int k = 0, at = 0; k < 2; k++) {
+        for (int i = 0; i < sides; i++, at++) {
+            image[at] += state->sided[0][i] * (state->cut_image[at] - image[at]);
+        }
+    }
+    copy_floats(state->last_image, image, 2 * sides);
+}
+
 /* One code on. `own` is three draws for this step, and `manner` four for the next event. */
 static void advance(const mt_playhead *playhead, mt_playhead_state *state, const mt_part *part,
                     const float *own, const float *manner) {
@@ -113,14 +161,8 @@ static void advance(const mt_playhead *playhead, mt_playhead_state *state, const
             state->slide = bands * part->variation * signed_draw(manner[1]);
         }
     }
-    int groups = playhead->bands / playhead->ceiling_bands;
-    const unsigned char *steps = playhead->ceilings + codes->code * groups;
-    for (int group = 0, i = 0; group < groups; group++) {
-        for (int end = i + playhead->ceiling_bands; i < end; i++) {
-            state->ceiling[i] =
-                playhead->background[i] + playhead->ceiling_step * steps[group] + codes->bent[i];
-        }
-    }
+    join_ceiling(playhead, state);
+    join_image(playhead, state);
     state->due--;
 }
 

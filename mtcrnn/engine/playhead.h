@@ -29,6 +29,8 @@ typedef struct {
 typedef struct {
     mt_stage stage; /* the owner fills its conditioning, given, is_steered and temperature */
     float *frame, *ceiling;
+    float *cut_step, *cut_image; /* the ceiling's step at the last jump, and the image before it */
+    float *last_image;
     float due, gate, shift, log_speed, slide;
     float *colour, *trend, *unrest;
     mt_held held, spare;

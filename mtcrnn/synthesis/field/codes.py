@@ -105,6 +105,10 @@ class CodeStep:
     def row(self, name: str, index: Array) -> Array:
         return self.ops.rows(self.weights[name], index)[0]
 
+    def vector(self, code: Array) -> Array:
+        scale = self.weights["book.scale"]
+        return scale[0] + scale[1] * self.row("book.vectors", code)
+
     def recur(self, x: Array, hidden: Array) -> Array:
         """One step of `torch.nn.GRU`: [inputs], [layers, units] -> [layers, units]."""
         xp, weights, units, states = self.ops.xp, self.weights, hidden.shape[1], []
@@ -232,8 +236,7 @@ class CodeStep:
             logits = xp.where(jumps, prior - misfit, logits)  # Bayes' rule
         code = self.draw(logits, uniform[1:], temperature)
 
-        scale, home = self.weights["book.scale"], self.row("book.homes", code)
-        frame = scale[0] + scale[1] * self.row("book.vectors", code)
+        frame, home = self.vector(code), self.row("book.homes", code)
         controls = (self.mean + self.scale * xp.where(given > 0, wanted, home))[self.inputs :]
         home = xp.where(jumps, home, home + HOME_INERTIA * (state.home - home))
         levels, asked = frame[: self.envelope], 0.0

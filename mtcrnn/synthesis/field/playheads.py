@@ -36,6 +36,7 @@ class PlayheadState(NamedTuple):
     colour: Array  # [COLOURS]
     held: Array  # [3, envelope]: the power of what sounds in each band, its gate and its shift
     grain: Array  # [2, envelope]: the background's trend in nats, and its variance about that
+    cut: Array  # [envelope + image]: the ceiling's step at the last jump, and the image before it
 
 
 class Part(NamedTuple):
@@ -86,12 +87,12 @@ class Playhead:
         coarse = centres_hz("detail", details // 2)
         under = abs(hertz - coarse[:, None]).argmin(axis=1)[:, None] + np.arange(len(TAPS))
         self.under = array((under - len(TAPS) // 2).clip(0, self.size - 1).ravel())
-        self.taps = array(TAPS)
+        self.taps, self.middles = array(TAPS), array(under[:, 0])
         self.to_sides = Resampling(ops, coarse, centres_hz("balance", self.sides))
 
     def initial_state(self) -> PlayheadState:
         features, size = len(self.step.weights["book.scale"][0]), self.size
-        shapes = features, size, 1, 4, COLOURS, (3, size), (2, size)
+        shapes = features, size, 1, 4, COLOURS, (3, size), (2, size), size + 2 * self.sides
         return PlayheadState(*(self.ops.array(np.zeros(shape)) for shape in shapes))
 
     def signed(self, uniform: Array) -> Array:
@@ -121,10 +122,24 @@ class Playhead:
         slow = xp.where(jumped | (draws[6:7] < NEW_SPEED), slow, state.manner[2:])
         manner = xp.concatenate([1.0 * gate, varied["semitones"] * step, slow])
         manner = xp.where(pauses | jumped, manner, state.manner)
+        state = self.joined(codes, state, frame[: len(state.frame)], bent)
+        return codes, state._replace(due=state.due - 1, manner=manner)
+
+    def joined(
+        self, codes: CodeState, state: PlayheadState, frame: Array, bent: Array
+    ) -> PlayheadState:
+        """With a new frame. The ceiling follows the join, and what rings on keeps its image."""
+        ops, xp, size, sides = self.ops, self.ops.xp, self.size, 2 * self.sides
         steps = ops.take(ops.rows(self.ceilings, codes.code)[0], self.groups)
         ceiling = self.background + CEILING_DB[1] * steps + bent
-        frame = frame[: len(state.frame)]
-        return codes, state._replace(frame=frame, ceiling=ceiling, due=state.due - 1, manner=manner)
+        step, chance = state.ceiling - ceiling, self.step.join.chance[-1] / NATS_PER_DB**2
+        step = step * ops.clip(1 - chance / (step * step + 1e-9), 0, 1)
+        cut = xp.where(codes.age == 1, xp.concatenate([step, state.frame[-sides:]]), state.cut)
+        raised = ops.take((frame - self.step.vector(codes.code))[:size] - bent, self.middles)
+        ringing = self.to_sides(1 - xp.exp(-NATS_PER_DB * ops.clip(raised, 0, 100)))
+        image = frame[-sides:] + xp.concatenate([ringing, ringing]) * (cut[size:] - frame[-sides:])
+        frame, left = xp.concatenate([frame[:-sides], image]), codes.joins[-1]
+        return state._replace(frame=frame, ceiling=ceiling + left * cut[:size], cut=cut)
 
     def move(
         self, codes: CodeState, state: PlayheadState, part: Part, draws: Array, heat: Array

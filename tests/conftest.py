@@ -15,16 +15,34 @@ SLOW_FIXTURES = {
 }
 SLOW_PATHS = (
     # These train in several processes, or many times over.
+    "training/test_api.py",
     "training/test_cluster.py",
+    "training/test_config.py::test_every_shipped_config_builds",
     "training/test_earlier_defaults.py",
+    "training/test_finetune.py",
+    "training/test_lightning.py",
     "training/test_notebook.py",
     "training/test_paper_only.py",
     "training/test_parallel.py",
     "training/test_runs.py",
+    "training/test_stopping.py",
     "training/test_tasks.py",
-    "gram/test_fine_structure.py",  # these two optimise sounds until they converge
+    # These optimise sounds until they converge.
+    "gram/test_claims.py",
+    "gram/test_default_method.py",
+    "gram/test_fine_structure.py",
+    "gram/test_style.py",
     "gram/test_synthesis.py",
-    "export/test_export.py",  # torch compiles its graphs for ONNX
+    # These make or measure long sounds.
+    "cli/test_evaluate.py",
+    "evaluation/test_api.py",
+    "field/test_finding.py",
+    "model/test_shipped.py",
+    # These run torch's graphs step by step, or start Python again and again.
+    "engine/test_python.py",
+    "export/test_export.py",
+    "live/test_studio.py::test_downloads_are",
+    "test_light_install.py",
 )
 ONE_PROCESS = "plugin", "field"  # folders whose files share a long build, or a trained model
 
@@ -46,7 +64,7 @@ TINY = [
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: needs a browser, compiler, cluster or long training")
+    config.addinivalue_line("markers", "slow: needs a browser, compiler or cluster, or takes long")
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` and xdist read the marks

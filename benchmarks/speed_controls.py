@@ -17,6 +17,7 @@ import mtcrnn
 from mtcrnn.model.folder import SHIPPED
 
 SECONDS, TRIGGER_BLOCKS = 10, 188  # two triggers a second
+ROUNDS = 7
 
 
 def speed(engine: Engine, model: mtcrnn.Model, controls: dict[str, float]) -> float:
@@ -24,20 +25,25 @@ def speed(engine: Engine, model: mtcrnn.Model, controls: dict[str, float]) -> fl
     return SECONDS / engine.time(model, model.sample_rate, SECONDS, controls=controls).own.sum()
 
 
+def speeds(engine: Engine, *cases: tuple[mtcrnn.Model, dict[str, float]]) -> list[float]:
+    """The best of each, taken in turns, since a shared host is slow for seconds at a time."""
+    rounds = [[speed(engine, *case) for case in cases] for _ in range(ROUNDS)]
+    return [max(each) for each in zip(*rounds, strict=True)]
+
+
 def effect_cost(engine: Engine, recordings: Path) -> list[str]:
-    seconds, speeds = [], []
+    seconds, cases = [], []
     for setting in "dataset.effects=true", "dataset.effects=false":
         with tempfile.TemporaryDirectory() as folder:
             seconds.append(train(recordings, Path(folder), SHIPPED.parents[1], setting, "out=m")[0])
             model = mtcrnn.load(Path(folder, "m"))
-            labels = {c.name: c.rest for c in model.controls if not c.classes}
-            speeds.append(speed(engine, model, labels))
-    cells = (text for a, b in (seconds, speeds) for text in (f"{a:.0f}", f"{a / b:.2f}"))
-    return [recordings.name, *cells]
+            cases.append((model, {c.name: c.rest for c in model.controls if not c.classes}))
+    pairs = seconds, speeds(engine, *cases)
+    return [recordings.name, *(text for a, b in pairs for text in (f"{a:.0f}", f"{a / b:.2f}"))]
 
 
 def event_cost(engine: Engine, model: mtcrnn.Model) -> list[str]:
-    usual, dense = (speed(engine, model, {"density": density}) for density in (1, 4))
+    usual, dense = speeds(engine, (model, {"density": 1}), (model, {"density": 4}))
     blocks = engine.time(model, HOST_RATE, SECONDS, trigger_blocks=TRIGGER_BLOCKS).own
     return [model.name, f"{usual:.0f}", f"{dense / usual:.2f}", share(blocks.max())]
 

@@ -59,11 +59,10 @@ def test_variation_jumps_from_a_pause_to_a_pause(playhead, monkeypatch):
 def test_the_background_and_a_tails_image_go_on_over_a_jump(playhead):
     codes, size = playhead.step.initial_state(), playhead.size
     jumped = codes._replace(age=codes.age + 1, joins=np.ones_like(codes.joins))
-    own, unbent = playhead.step.vector(codes.code), np.zeros(size, "f")
-    plain = playhead.joined(codes, playhead.initial_state(), own, unbent)
+    own, unbent = playhead.initial_state().frame, np.zeros(size, "f")
+    plain = playhead.joined(codes, playhead.initial_state(), own, unbent, unbent)
     before = plain._replace(frame=own + 1, ceiling=plain.ceiling + 30)
-    ringing = own + 20 * (np.arange(len(own)) < size)
-    after, dry = (playhead.joined(jumped, before, frame, unbent) for frame in (ringing, own))
+    after, dry = (playhead.joined(jumped, before, own, unbent, unbent + db) for db in (20, 0))
     assert np.median(after.ceiling - before.ceiling) == pytest.approx(0, abs=2)
     image = slice(-2 * playhead.sides, None)
     assert after.frame[image] == pytest.approx(before.frame[image], abs=0.02)

@@ -105,10 +105,6 @@ class CodeStep:
     def row(self, name: str, index: Array) -> Array:
         return self.ops.rows(self.weights[name], index)[0]
 
-    def vector(self, code: Array) -> Array:
-        scale = self.weights["book.scale"]
-        return scale[0] + scale[1] * self.row("book.vectors", code)
-
     def recur(self, x: Array, hidden: Array) -> Array:
         """One step of `torch.nn.GRU`: [inputs], [layers, units] -> [layers, units]."""
         xp, weights, units, states = self.ops.xp, self.weights, hidden.shape[1], []
@@ -200,8 +196,8 @@ class CodeStep:
         temperature: Array,
         guide: Guide | None = None,
         landing: Array = None,
-    ) -> tuple[Array, CodeState, Array]:
-        """As a call. It also gives the dB by which the conditioning has bent the code's levels.
+    ) -> tuple[Array, CodeState, Array, Array]:
+        """As a call. It also gives the dB that the conditioning, and then the join, have added.
 
         `landing` is the chance that a jump may land on each code.
         """
@@ -236,7 +232,8 @@ class CodeStep:
             logits = xp.where(jumps, prior - misfit, logits)  # Bayes' rule
         code = self.draw(logits, uniform[1:], temperature)
 
-        frame, home = self.vector(code), self.row("book.homes", code)
+        scale, home = self.weights["book.scale"], self.row("book.homes", code)
+        frame = scale[0] + scale[1] * self.row("book.vectors", code)
         controls = (self.mean + self.scale * xp.where(given > 0, wanted, home))[self.inputs :]
         home = xp.where(jumps, home, home + HOME_INERTIA * (state.home - home))
         levels, asked = frame[: self.envelope], 0.0
@@ -246,7 +243,7 @@ class CodeStep:
         if self.inputs:  # a swell beyond any that the codes hold, from another model's tier
             levels = levels + (conditioning[: self.inputs] - swell) @ self.swell_shapes
         bent = levels + asked - frame[: self.envelope]
-        levels, joins = self.join(state.joins, levels, jumps, ~is_first / (1 + impatience))
+        joined, joins = self.join(state.joins, levels, jumps, ~is_first / (1 + impatience))
         state = CodeState(
             hidden,
             code,
@@ -256,4 +253,5 @@ class CodeStep:
             home,
             joins,
         )
-        return xp.concatenate([levels + asked, frame[self.envelope :], controls]), state, bent
+        frame = xp.concatenate([joined + asked, frame[self.envelope :], controls])
+        return frame, state, bent, joined - levels

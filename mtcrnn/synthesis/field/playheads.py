@@ -110,7 +110,7 @@ class Playhead:
         uniform = xp.concatenate([(draws[:1] - urge) / (1 - urge) + 2.0 * part.is_cue, draws[1:2]])
         # From a pause to a pause. A jump to anywhere would cut silences short, and so add events.
         landing = xp.where(draws[:1] < urge, self.pauses, 1.0)
-        frame, codes, bent = self.step.step(
+        frame, codes, bent, raised = self.step.step(
             codes, part.row, part.given, uniform, heat, part.guide, landing
         )
         jumped, stretch = codes.age == 1, varied["stretch"] * part.variation
@@ -122,11 +122,11 @@ class Playhead:
         slow = xp.where(jumped | (draws[6:7] < NEW_SPEED), slow, state.manner[2:])
         manner = xp.concatenate([1.0 * gate, varied["semitones"] * step, slow])
         manner = xp.where(pauses | jumped, manner, state.manner)
-        state = self.joined(codes, state, frame[: len(state.frame)], bent)
+        state = self.joined(codes, state, frame[: len(state.frame)], bent, raised)
         return codes, state._replace(due=state.due - 1, manner=manner)
 
     def joined(
-        self, codes: CodeState, state: PlayheadState, frame: Array, bent: Array
+        self, codes: CodeState, state: PlayheadState, frame: Array, bent: Array, raised: Array
     ) -> PlayheadState:
         """With a new frame. The ceiling follows the join, and what rings on keeps its image."""
         ops, xp, size, sides = self.ops, self.ops.xp, self.size, 2 * self.sides
@@ -135,8 +135,8 @@ class Playhead:
         step, chance = state.ceiling - ceiling, self.step.join.chance[-1] / NATS_PER_DB**2
         step = step * ops.clip(1 - chance / (step * step + 1e-9), 0, 1)
         cut = xp.where(codes.age == 1, xp.concatenate([step, state.frame[-sides:]]), state.cut)
-        raised = ops.take((frame - self.step.vector(codes.code))[:size] - bent, self.middles)
-        ringing = self.to_sides(1 - xp.exp(-NATS_PER_DB * ops.clip(raised, 0, 100)))
+        raised = ops.clip(ops.take(raised, self.middles), 0, 100)
+        ringing = self.to_sides(1 - xp.exp(-NATS_PER_DB * raised))
         image = frame[-sides:] + xp.concatenate([ringing, ringing]) * (cut[size:] - frame[-sides:])
         frame, left = xp.concatenate([frame[:-sides], image]), codes.joins[-1]
         return state._replace(frame=frame, ceiling=ceiling + left * cut[:size], cut=cut)

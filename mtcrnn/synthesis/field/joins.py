@@ -37,10 +37,14 @@ class Join:
         self.chance = ops.array(np.square(chance.astype(np.float32) * NATS_PER_DB))
         self.mean = ops.array(tier.normalisation.output_mean[: len(release)] * NATS_PER_DB)
 
+    def beyond_chance(self, step: Array, chance: Array) -> Array:
+        """What is left of `step` to carry over. `chance` is the square of a usual one."""
+        return step * self.ops.clip(1 - chance / (step * step + 1e-9), 0, 1)
+
     def begin(self, last: Array, level: Array, carried: Array) -> Array:
         """A step that the recording makes by chance is left alone, at each scale."""
         xp, parts = self.ops.xp, ((last - level) @ self.filters).reshape(len(self.chance), -1)
-        step = (parts * self.ops.clip(1 - self.chance / (parts * parts + 1e-9), 0, 1)).sum(0)
+        step = self.beyond_chance(parts, self.chance).sum(0)
         wanted = xp.minimum(level + step, xp.maximum(last, level))
         return self.ops.stack([xp.exp(wanted), xp.exp(level), carried + 0 * level])
 

@@ -132,8 +132,8 @@ class Playhead:
         ops, xp, size, sides = self.ops, self.ops.xp, self.size, 2 * self.sides
         steps = ops.take(ops.rows(self.ceilings, codes.code)[0], self.groups)
         ceiling = self.background + CEILING_DB[1] * steps + bent
-        step, chance = state.ceiling - ceiling, self.step.join.chance[-1] / NATS_PER_DB**2
-        step = step * ops.clip(1 - chance / (step * step + 1e-9), 0, 1)
+        join = self.step.join
+        step = join.beyond_chance(state.ceiling - ceiling, join.chance[-1] / NATS_PER_DB**2)
         cut = xp.where(codes.age == 1, xp.concatenate([step, state.frame[-sides:]]), state.cut)
         raised = ops.clip(ops.take(raised, self.middles), 0, 100)
         ringing = self.to_sides(1 - xp.exp(-NATS_PER_DB * raised))
